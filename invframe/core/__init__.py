@@ -1,0 +1,1 @@
+"""Fields, the contracts that parts fulfil, the registry and derivative checks."""

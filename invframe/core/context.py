@@ -1,0 +1,100 @@
+"""What a part may ask about the graph while it is built."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from invframe.core.errors import InputError
+from invframe.core.fields import Field, Space
+from invframe.core.gathers import Gathers
+
+if TYPE_CHECKING:
+    from invframe.core.operator import OperatorPart
+
+
+class Context(ABC):
+    """The nodes of the graph, by name, as they stand at the start of a stage.
+
+    A part that takes or refers to gathers is built once for each gather, and then sees that gather alone.
+    """
+
+    memory: int
+    """The bytes that one worker may use."""
+
+    @abstractmethod
+    def space(self, name: str) -> Space:
+        """Return the axes, headers and unit of a node without evaluating it."""
+
+    @abstractmethod
+    def field(self, name: str) -> Field:
+        """Return the value of a node at the start of the stage."""
+
+    @abstractmethod
+    def gathers(self, name: str) -> Gathers:
+        """Return all the gathers of a data node."""
+
+    @abstractmethod
+    def varies(self, name: str) -> bool:
+        """Tell whether a node changes during the stage."""
+
+    @abstractmethod
+    def bounds(self, name: str) -> tuple[float, float]:
+        """Return the least and greatest value that a node can take in the stage; infinite if not known."""
+
+    @abstractmethod
+    def template(self, name: str) -> OperatorPart:
+        """Return an operator of the recipe that has no input `x`, for a part to apply with `apply_to`."""
+
+    @abstractmethod
+    def generator(self, purpose: str) -> np.random.Generator:
+        """Return random numbers fixed by the recipe's seed, the gather and `purpose`."""
+
+
+@dataclass
+class FixedContext(Context):
+    """A context of given fields, to use a part outside a recipe. `parent` answers for all other names."""
+
+    fields: Mapping[str, Field | Gathers]
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The bounds of the fields that vary; the others are constant."""
+    templates: Mapping[str, OperatorPart] = field(default_factory=dict)
+    memory: int = 2**31
+    parent: Context | None = None
+
+    def _elsewhere(self, name: str) -> Context:
+        if self.parent is None:
+            raise InputError(f"there is no node '{name}'")
+        return self.parent
+
+    def space(self, name: str) -> Space:
+        return self.field(name).space if name in self.fields else self._elsewhere(name).space(name)
+
+    def field(self, name: str) -> Field:
+        if name not in self.fields:
+            return self._elsewhere(name).field(name)
+        value = self.fields[name]
+        return value.read(0) if isinstance(value, Gathers) else value
+
+    def gathers(self, name: str) -> Gathers:
+        value = self.fields.get(name)
+        return value if isinstance(value, Gathers) else self._elsewhere(name).gathers(name)
+
+    def varies(self, name: str) -> bool:
+        return name in self.limits if name in self.fields else self._elsewhere(name).varies(name)
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        if name not in self.fields:
+            return self._elsewhere(name).bounds(name)
+        values = self.field(name).values
+        return self.limits.get(name, (float(values.min()), float(values.max())))
+
+    def template(self, name: str) -> OperatorPart:
+        return self.templates[name] if name in self.templates else self._elsewhere(name).template(name)
+
+    def generator(self, purpose: str) -> np.random.Generator:
+        return self.parent.generator(purpose) if self.parent else np.random.default_rng(list(purpose.encode()))

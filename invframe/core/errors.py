@@ -1,0 +1,66 @@
+"""The errors that the framework tells apart, and the wording they share."""
+
+import difflib
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_warned: set[str] = set()
+
+
+class InputError(Exception):
+    """The user's recipe or file is at fault. The message gives the cause and the cure.
+
+    `key` is the recipe key at fault; the framework fills it in for errors raised by a part.
+    """
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.message = message
+        self.key = key
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+class InfeasibleError(InputError):
+    """An operator cannot be evaluated at these values. A solver takes it as a rejected trial."""
+
+
+@contextmanager
+def blame(key: str) -> Iterator[None]:
+    """Attribute to the recipe `key` any input error that has no key yet."""
+    try:
+        yield
+    except InputError as error:
+        error.key = error.key or key
+        raise
+
+
+def raise_together(errors: Iterable[InputError]) -> None:
+    """Raise one error that lists all of `errors`, if there are any."""
+    lines = list(dict.fromkeys(map(str, errors)))
+    if len(lines) == 1:
+        raise InputError(lines[0])
+    if lines:
+        raise InputError(f"{len(lines)} mistakes:\n" + "\n".join(f"  - {line}" for line in lines))
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the choice nearest to `name`, or lists the choices."""
+    names = sorted(choices)
+    if nearest := difflib.get_close_matches(name, names, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+
+
+def warn(message: str) -> None:
+    """Show the user a warning, once a run however many gathers and stages repeat it."""
+    if message not in _warned:
+        _warned.add(message)
+        logging.getLogger("invframe").warning(message)
+
+
+def forget_warnings() -> None:
+    """Let the next run in this process give its warnings afresh."""
+    _warned.clear()

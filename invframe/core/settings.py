@@ -1,0 +1,80 @@
+"""Typed, immutable blocks of a recipe, in which an unknown key is an error."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from invframe.core.errors import suggest
+
+
+class NodeName(str):
+    """The value of a `Reference`, told apart from plain text by its type."""
+
+    __slots__ = ()
+
+
+Reference = Annotated[str, AfterValidator(lambda name: NodeName(name))]
+"""A parameter that names a node. Its value is read when a stage starts; no derivative flows through it."""
+
+
+def mistake(message: str) -> PydanticCustomError:
+    """Return a validation error that shows `message` as it stands."""
+    return PydanticCustomError("mistake", "{message}", {"message": message})
+
+
+class Settings(BaseModel):
+    """A block of a recipe. Each field has a docstring, which ends with the unit in brackets if it has one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _validate(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        return cls._from_recipe(data, handler)
+
+    @classmethod
+    def _from_recipe(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        """Validate `data`, offering the nearest name for each unknown key."""
+        try:
+            return handler(data)
+        except ValidationError as failure:
+            errors: list[InitErrorDetails] = []
+            for error in failure.errors():
+                message = error["msg"].removeprefix("Value error, ")
+                if error["type"] == "extra_forbidden":
+                    message = f"unknown key. {suggest(str(error['loc'][-1]), cls.model_fields)}"
+                elif error["type"] == "missing":
+                    message = "this key is required; add it."
+                elif error["type"] not in ("mistake", "value_error"):
+                    message = f"{message}, not {repr(error['input'])[:60]}."
+                errors.append({"type": mistake(message), "loc": error["loc"], "input": error["input"]})
+            raise ValidationError.from_exception_data(cls.__name__, errors) from None
+
+    def references(self) -> tuple[str, ...]:
+        """Return the nodes that `Reference` parameters name, at any depth."""
+        return tuple(dict.fromkeys(str(leaf) for leaf in _leaves(self) if isinstance(leaf, NodeName)))
+
+    def files(self) -> tuple[Path, ...]:
+        """Return the files and folders that `Path` parameters name, at any depth."""
+        return tuple(dict.fromkeys(leaf for leaf in _leaves(self) if isinstance(leaf, Path)))
+
+    def fingerprint(self) -> str:
+        """Return text that is equal for equal settings."""
+        return self.model_dump_json(serialize_as_any=True)
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, BaseModel):
+        value = dict(value)
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _leaves(item)
+    else:
+        yield value

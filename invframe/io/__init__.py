@@ -1,0 +1,1 @@
+"""File formats, one a file, and the data parts that read them."""

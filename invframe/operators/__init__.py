@@ -1,0 +1,1 @@
+"""General operators, which know no wave physics."""

@@ -1,0 +1,1 @@
+"""The graph, its chain rule, and the objective that solvers see."""

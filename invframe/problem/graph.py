@@ -1,0 +1,200 @@
+"""The graph of one stage: its data, the unknowns' starting values, and the operators built for them."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from invframe.core.context import Context
+from invframe.core.contracts import DataPart
+from invframe.core.errors import InputError, blame
+from invframe.core.fields import Axis, Field, Space
+from invframe.core.gathers import Gathers
+from invframe.core.operator import Operator, OperatorPart
+from invframe.problem.constraints import Constraint, limits_of
+from invframe.problem.nodes import Wiring
+from invframe.problem.unknowns import Unknown
+
+Slot = tuple[str, int | None]
+"""An unknown's name, and the position of its gather if it has a value for each."""
+
+Values = Mapping[Slot, Field]
+
+# Gathers keep their operators and constant values between evaluations up to this many bytes in all.
+_KEPT_BYTES = 128 * 2**20
+
+
+class Graph:
+    """Nodes, with the `values` that earlier stages gave the unknowns and the unknowns now `moving`.
+
+    Nodes that depend on gathers form the data side, which lives in a frame for each gather; the rest,
+    the model side, lives in the frame `shared`. `loaded` carries data from one graph to the next.
+    """
+
+    def __init__(
+        self,
+        wiring: Wiring,
+        values: Values,
+        moving: Collection[str] = (),
+        constraints: Mapping[str, Constraint] | None = None,
+        *,
+        seed: int = 0,
+        memory: int = 2**31,
+        loaded: dict[str, Field | Gathers] | None = None,
+    ) -> None:
+        self.wiring, self.values, self.constraints = wiring, values, constraints or {}
+        self.seed, self.memory = seed, memory
+        self.varying = wiring.downstream(moving)
+        self.data: dict[str, Field | Gathers] = {}
+        self.gathered: set[str] = set()
+        self.gather_axis: Axis | None = None
+        self._forget_frames()
+        for name in wiring.order():
+            self._place(name, {} if loaded is None else loaded)
+
+    def _place(self, name: str, loaded: dict[str, Field | Gathers]) -> None:
+        """Load a node if it is data, and decide on which side of the graph it lies."""
+        node = self.wiring.nodes[name]
+        if not isinstance(node.part, DataPart):
+            own_copies = isinstance(node.part, Unknown) and node.part.per_gather
+            if own_copies or self.gathered.intersection(self.wiring.needs(name)):
+                self.gathered.add(name)
+            return
+        sources = [self.wiring.nodes[each].part for each in sorted(self.wiring.upstream([name], references=True))]
+        identity = repr([name, self.seed, [part.fingerprint() for part in sources]])
+        if identity not in loaded or any(isinstance(part, Unknown) for part in sources):
+            with blame(node.key):
+                loaded[identity] = node.part.load(self.shared)
+        data = self.data[name] = loaded[identity]
+        if isinstance(data, Gathers):
+            self.gathered.add(name)
+            self.gather_axis = self.gather_axis or data.axis
+            if not np.array_equal(data.axis.values, self.gather_axis.values):
+                raise InputError("its gathers are not numbered like those of the other data; select the same", node.key)
+
+    def _forget_frames(self) -> None:
+        self.shared = Frame(self, None)
+        self._kept: dict[int, Frame] = {}
+        self._kept_sizes: dict[int, int] = {}
+        self._kept_bytes = 0
+        self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "shared" and not key.startswith("_")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._forget_frames()
+
+    @property
+    def gather_count(self) -> int:
+        return self.gather_axis.size if self.gather_axis else 0
+
+    def frame(self, gather: int | None) -> Frame:
+        """Return the frame of a gather, or the shared one."""
+        return self.shared if gather is None else self._kept.get(gather) or Frame(self, gather)
+
+    def keep(self, frame: Frame) -> None:
+        """Save a gather's frame for the next evaluation while there is room."""
+        if frame.gather is None:
+            return
+        size = frame.size()
+        with self._lock:
+            self._kept.pop(frame.gather, None)
+            self._kept_bytes -= self._kept_sizes.pop(frame.gather, 0)
+            if self._kept_bytes + size <= _KEPT_BYTES:
+                self._kept[frame.gather], self._kept_sizes[frame.gather] = frame, size
+                self._kept_bytes += size
+
+
+class Frame(Context):
+    """The nodes as one gather sees them at the start of the stage. Each is built once, when first asked for."""
+
+    def __init__(self, graph: Graph, gather: int | None) -> None:
+        self.graph, self.gather, self.memory = graph, gather, graph.memory
+        self._fields: dict[str, Field] = {}
+        self._operators: dict[str, Operator] = {}
+        self._lock = threading.RLock()
+
+    def size(self) -> int:
+        """Estimate the bytes held, taking each operator to hold a few arrays the size of its output."""
+        held = sum(field.values.nbytes for field in self._fields.values())
+        return held + sum(8 * operator.output.size for operator in self._operators.values())
+
+    def _home(self, name: str) -> Frame:
+        """Return the frame in which a node lives."""
+        if name not in self.graph.gathered:
+            return self.graph.shared
+        if self.gather is None:
+            raise InputError(f"'{name}' has a value for each gather, but one value for all of them is needed here")
+        return self
+
+    def operator(self, name: str) -> Operator:
+        """Return the built operator of a node."""
+        home = self._home(name)
+        with home._lock:
+            if name not in home._operators:
+                node = self.graph.wiring.nodes[name]
+                assert isinstance(node.part, OperatorPart)
+                with blame(node.key):
+                    home._operators[name] = node.part.build(home)
+            return home._operators[name]
+
+    def space(self, name: str) -> Space:
+        if isinstance(self.graph.wiring.nodes[name].part, OperatorPart):
+            return self.operator(name).output
+        home, data = self._home(name), self.graph.data.get(name)
+        if isinstance(data, Gathers) and home.gather is not None and name not in home._fields:
+            with blame(self.graph.wiring.nodes[name].key):
+                return data.space(home.gather)
+        return self.field(name).space
+
+    def field(self, name: str) -> Field:
+        home = self._home(name)
+        with home._lock:
+            if name not in home._fields:
+                with blame(self.graph.wiring.nodes[name].key):
+                    field = home._evaluate(name)
+                    if not np.isfinite(field.values).all():
+                        raise InputError("some of its values are not finite; check the inputs and parameters")
+                home._fields[name] = Field(np.asarray(field.values, float), field.space)
+            return home._fields[name]
+
+    def _evaluate(self, name: str) -> Field:
+        node = self.graph.wiring.nodes[name]
+        if isinstance(node.part, Unknown):
+            initial, moved = node.part.initial(self), self.graph.values.get((name, self.gather))
+            return initial if moved is None else moved.sampled_on(initial.space)
+        if isinstance(node.part, DataPart):
+            data = self.graph.data[name]
+            return data.read(self.gather or 0) if isinstance(data, Gathers) else data
+        operator = self.operator(name)
+        inputs = {port: self.field(source).values for port, source in node.inputs.items()}
+        return Field(operator.apply(inputs), operator.output)
+
+    def gathers(self, name: str) -> Gathers:
+        data = self.graph.data.get(name)
+        if not isinstance(data, Gathers):
+            raise InputError(f"'{name}' must be a node under `data` that holds gathers, such as `use: traces`")
+        return data
+
+    def varies(self, name: str) -> bool:
+        return name in self.graph.varying
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        if not self.varies(name):
+            values = self.field(name).values
+            return float(values.min()), float(values.max())
+        lower, upper = limits_of(name, self.graph.constraints, self._home(name))
+        return float(lower.min()), float(upper.max())
+
+    def template(self, name: str) -> OperatorPart:
+        return self.graph.wiring.templates[name]
+
+    def generator(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng(
+            [self.graph.seed, 0 if self.gather is None else self.gather + 1, *purpose.encode()]
+        )

@@ -1,0 +1,1 @@
+"""The recipe's schema, and the stages that a recipe turns into."""

@@ -1,0 +1,181 @@
+"""Turning a recipe's sections into nodes and terms, and checking that every name leads somewhere."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from invframe.core.errors import InputError, raise_together, suggest
+from invframe.core.operator import OperatorPart
+from invframe.core.settings import Settings
+from invframe.operators.arithmetic import Add
+from invframe.problem.constraints import Equality
+from invframe.problem.nodes import Node, Wiring
+from invframe.problem.norms import L2
+from invframe.problem.terms import Term
+from invframe.recipe.schema import Misfit, Recipe, Regularizer, Step
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """The nodes that a recipe needs, all its terms, and the keys of the nodes that nothing uses."""
+
+    wiring: Wiring
+    terms: Mapping[str, Term]
+    unused: tuple[str, ...]
+
+
+def assemble(recipe: Recipe) -> Assembly:
+    """Wire a recipe up, reporting all its broken names at once."""
+    builder = _Builder(recipe)
+    terms: dict[str, Term] = {}
+    for name, term in builder.terms():
+        if terms.setdefault(name, term) is not term:
+            builder.errors.append(InputError(f"this name is taken by {terms[name].key}; rename one.", term.key))
+    roots = [*recipe.unknowns, *(term.node for term in terms.values()), *builder.other_roots()]
+    if not recipe.stages and not recipe.outputs:
+        roots += [name for name in recipe.operators if name in builder.nodes]
+    raise_together(builder.errors)
+    wiring = Wiring(builder.nodes, builder.templates)
+    wiring.order()
+    needed = wiring.upstream(roots, references=True)
+    raise_together(error for name in builder.nodes if name in needed for error in _missing_files(builder.nodes[name]))
+    unused = [node.key for name, node in builder.nodes.items() if name not in needed and "." not in name]
+    unused += [f"operators.{name}" for name in builder.templates if name not in builder.applied]
+    nodes = {name: node for name, node in builder.nodes.items() if name in needed}
+    return Assembly(Wiring(nodes, builder.templates), terms, tuple(unused))
+
+
+def _missing_files(node: Node) -> Iterator[InputError]:
+    for path in node.part.files():
+        if not path.exists():
+            beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = suggest(path.name, beside[:40]) if beside else "Check `input` and the path."
+            yield InputError(f"there is no file {path}. {hint}", node.key)
+
+
+class _Builder:
+    """Collects nodes and mistakes."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self.errors: list[InputError] = []
+        self.nodes: dict[str, Node] = {}
+        self.templates = {name: part for name, part in recipe.operators.items() if _is_template(part)}
+        self.applied: set[str] = set()
+        keys: dict[str, str] = {}
+        for section in ("data", "unknowns", "operators"):
+            for name, part in getattr(recipe, section).items():
+                key = f"{section}.{name}"
+                if keys.setdefault(name, key) != key:
+                    self.errors.append(InputError(f"this name is taken by {keys[name]}; rename one.", key))
+                elif name not in self.templates:
+                    self.nodes[name] = Node(key, part)
+        self._named = set(self.nodes)
+        for node in self.nodes.values():
+            self._check(node.key, node.part)
+
+    def _require(self, key: str, names: Iterable[str]) -> None:
+        for name in names:
+            if name in self.templates:
+                self.errors.append(InputError(f"'{name}' has no input x, so only `through` can use it; give one.", key))
+            elif name not in self.nodes:
+                self.errors.append(InputError(f"there is no node '{name}'. {suggest(name, self._named)}", key))
+
+    def _template(self, key: str, name: str) -> OperatorPart | None:
+        if name not in self.templates:
+            hint = "Remove its input x." if name in self.recipe.operators else suggest(name, self.templates)
+            self.errors.append(InputError(f"there is no operator '{name}' that awaits an input x. {hint}", key))
+        self.applied.add(name)
+        return self.templates.get(name)
+
+    def _check(self, key: str, part: Settings) -> None:
+        self._require(key, part.references())
+        if not isinstance(part, OperatorPart):
+            return
+        ports = (*part.ports, *part.optional_ports)
+        for port, source in part.inputs.items():
+            self._require(f"{key}.inputs.{port}", [source])
+            if port not in ports:
+                message = f"'{part.use}' has no such input. {suggest(port, ports)}"
+                self.errors.append(InputError(message, f"{key}.inputs.{port}"))
+        if missing := [port for port in part.ports if port not in part.inputs]:
+            self.errors.append(InputError(f"'{part.use}' also needs {', '.join(missing)}; add it.", f"{key}.inputs"))
+        for name in part.templates():
+            if template := self._template(key, name):
+                self._require(f"operators.{name}", template.references())
+
+    def _add(self, name: str, key: str, part: OperatorPart, **inputs: str) -> str:
+        """Add a node that a term needs. Its sources have been checked already."""
+        self.nodes[name] = Node(key, part.model_copy(update={"inputs": {**part.inputs, **inputs}}))
+        return name
+
+    def _steps(self, key: str, through: list[Step], *, fitted: bool) -> Iterator[tuple[str, str, OperatorPart]]:
+        """Yield a label, the recipe key and the operator of each step of `through` that is sound."""
+        for index, step in enumerate(through):
+            part = self._template(f"{key}.through", step) if isinstance(step, str) else step
+            if part is not None:
+                where = f"operators.{step}" if isinstance(step, str) else f"{key}.through.{index}"
+                supplied = {"x", "target"} if fitted else {"x"}
+                some = dict.fromkeys(supplied.intersection(part.ports) | {"x"}, next(iter(self.nodes), ""))
+                self._check(where, part.model_copy(update={"inputs": some | part.inputs}))
+                yield f"{index + 1}.{step if isinstance(step, str) else part.use}", where, part
+
+    def _subtract(self, name: str, key: str, node: str, reference: float | str | None) -> str:
+        if isinstance(reference, str):
+            return self._add(name, key, Add(use="add", y_factor=-1.0), x=node, y=reference)
+        return self._add(name, key, Add(use="add", constant=-reference), x=node) if reference else node
+
+    def _misfit(self, name: str, misfit: Misfit) -> Term:
+        key, predicted, observed = f"misfits.{name}", misfit.predicted, misfit.observed
+        self._require(f"{key}.predicted", [predicted])
+        self._require(f"{key}.observed", [observed])
+        for label, where, part in self._steps(key, misfit.through, fitted=True):
+            if "target" in part.ports and "target" not in part.inputs:
+                predicted = self._add(f"{name}.predicted.{label}", where, part, x=predicted, target=observed)
+            else:
+                predicted = self._add(f"{name}.predicted.{label}", where, part, x=predicted)
+                observed = self._add(f"{name}.observed.{label}", where, part, x=observed)
+        self._add(f"{name}.predicted", key, Add(use="add"), x=predicted)  # names for outputs and reports to use
+        self._add(f"{name}.observed", key, Add(use="add"), x=observed)
+        residual = self._subtract(f"{name}.residual", key, predicted, observed)
+        return Term(key, "misfit", residual, misfit.norm, misfit.weight, predicted=predicted, observed=observed)
+
+    def _regularizer(self, name: str, regularizer: Regularizer) -> Term:
+        key, reference = f"regularizers.{name}", regularizer.reference
+        self._require(f"{key}.of", [regularizer.of])
+        self._require(f"{key}.reference", [reference] if isinstance(reference, str) else [])
+        node = self._subtract(f"{name}.difference", key, regularizer.of, reference)
+        for label, where, part in self._steps(key, regularizer.through, fitted=False):
+            node = self._add(f"{name}.{label}", where, part, x=node)
+        return Term(key, "regularizer", node, regularizer.norm, regularizer.weight, regularizer.scaling)
+
+    def terms(self) -> Iterator[tuple[str, Term]]:
+        """Yield the misfits, regularizers and equalities. An equality weighs nothing until a solver enforces it."""
+        yield from ((name, self._misfit(name, misfit)) for name, misfit in self.recipe.misfits.items())
+        yield from ((name, self._regularizer(name, each)) for name, each in self.recipe.regularizers.items())
+        for name, constraint in self.recipe.constraints.items():
+            if isinstance(constraint, Equality):
+                key = f"constraints.{name}"
+                self._require(f"{key}.of", [constraint.of])
+                node = self._subtract(f"{name}.violation", key, constraint.of, constraint.target)
+                yield name, Term(key, "equality", node, L2(use="l2"), 0.0)
+
+    def other_roots(self) -> Iterator[str]:
+        """Yield the nodes that constraints, preconditioners, outputs and reports name."""
+        for section in ("unknowns", "constraints", "reports"):
+            for name, part in getattr(self.recipe, section).items():
+                self._require(f"{section}.{name}", part.references())
+                yield from part.references()
+        for name, constraint in self.recipe.constraints.items():
+            for subject in () if isinstance(constraint, Equality) else constraint.subjects():
+                if subject not in self.recipe.unknowns:
+                    message = f"there is no unknown '{subject}'. {suggest(subject, self.recipe.unknowns)}"
+                    self.errors.append(InputError(message, f"constraints.{name}"))
+        for name, output in self.recipe.outputs.items():
+            self._require(f"outputs.{name}.of", [output.of])
+            if name in self.recipe.unknowns and output.file is None:
+                self.errors.append(InputError("this name is taken by an unknown; rename it.", f"outputs.{name}"))
+            yield output.of
+
+
+def _is_template(part: OperatorPart) -> bool:
+    return "x" in part.ports and "x" not in part.inputs

@@ -1,0 +1,122 @@
+"""A recipe as the list of solves that the driver will make."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from invframe.core.errors import InputError, blame, raise_together, suggest
+from invframe.problem.constraints import Constraint
+from invframe.problem.executor import Workers
+from invframe.problem.graph import Graph
+from invframe.problem.problem import Problem
+from invframe.problem.terms import Term
+from invframe.recipe.assemble import Assembly, assemble
+from invframe.recipe.parse import parse
+from invframe.recipe.schema import Recipe
+from invframe.recipe.settings import Config, flatten, settings_of, with_settings
+from invframe.solvers.solver import Solver
+
+
+@dataclass(frozen=True)
+class Solve:
+    """One pass of a stage, with its settings applied."""
+
+    stage: str
+    label: str
+    recipe: Recipe
+    assembly: Assembly
+    unknowns: tuple[str, ...]
+    terms: Mapping[str, Term]
+    constraints: Mapping[str, Constraint]
+
+    @property
+    def solver(self) -> Solver:
+        return self.recipe.stages[self.stage].solver
+
+    def problem(
+        self, graph: Graph, gathers: Sequence[int], workers: Workers, carried: Mapping[str, Any] | None = None
+    ) -> Problem:
+        """Return the problem, its weights not yet calibrated, having checked that the solver can take it."""
+        problem = Problem(graph, self.unknowns, self.terms, gathers, workers, carried)
+        self.solver.check(problem, f"stages.{self.stage}.solver")
+        return problem
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A resolved recipe, as it stands outside any stage, and its solves in order."""
+
+    config: Config
+    recipe: Recipe
+    assembly: Assembly
+    solves: tuple[Solve, ...]
+
+    @classmethod
+    def of(cls, config: Config) -> Plan:
+        """Validate a resolved recipe and every pass of its stages. No file is read."""
+        recipe = parse(config)
+        assembly = assemble(recipe)
+        solves, errors = [], []
+        for name in recipe.stages:
+            try:
+                solves += _solves(config, name)
+            except InputError as error:
+                errors.append(error)
+        raise_together(errors)
+        return cls(config, recipe, assembly, tuple(solves))
+
+
+def _solves(config: Config, name: str) -> Iterator[Solve]:
+    stage = config["stages"][name]
+    with blame(f"stages.{name}"):
+        passes = settings_of(stage)
+    varied = next((key for key, values in flatten(stage.get("each", {})).items() if values is not None), None)
+    for settings in passes:
+        with blame(f"stages.{name}"):
+            recipe = parse(with_settings(config, settings))
+            assembly = assemble(recipe)
+        label = f"{name} {varied.rpartition('.')[2]}={settings[varied]}" if varied else name
+        yield _solve(name, label, recipe, assembly)
+
+
+def _solve(name: str, label: str, recipe: Recipe, assembly: Assembly) -> Solve:
+    stage, key = recipe.stages[name], f"stages.{name}"
+    known = {
+        "unknowns": list(recipe.unknowns),
+        "terms": [*recipe.misfits, *recipe.regularizers],
+        "constraints": list(recipe.constraints),
+    }
+    chosen = {kind: names if getattr(stage, kind) is None else getattr(stage, kind) for kind, names in known.items()}
+    raise_together(
+        InputError(f"the recipe has no '{each}' among its {kind}. {suggest(each, known[kind])}", f"{key}.{kind}")
+        for kind, names in chosen.items()
+        for each in names
+        if each not in known[kind]
+    )
+    unknowns = tuple(dict.fromkeys(chosen["unknowns"]))
+    if not unknowns:
+        raise InputError("there is nothing to solve for; list at least one unknown", f"{key}.unknowns")
+    moving = assembly.wiring.downstream(unknowns)
+    wanted = {each: assembly.terms[each] for each in chosen["terms"] + chosen["constraints"] if each in assembly.terms}
+    terms = {each: term for each, term in wanted.items() if term.node in moving}
+    fitted = assembly.wiring.upstream(term.node for term in terms.values() if term.role == "misfit")
+    errors = [
+        InputError(f"no misfit of this stage depends on '{each}'; feed it to an operator or leave it out.", key)
+        for each in unknowns
+        if each not in fitted
+    ]
+    errors += [
+        InputError(f"'{each}' does not depend on {', '.join(unknowns)}; leave it out.", f"{key}.terms")
+        for each in stage.terms or ()
+        if each not in terms
+    ]
+    errors += [
+        InputError("it depends on an unknown that is solved for; swap it with `predicted`.", f"{term.key}.observed")
+        for term in terms.values()
+        if term.observed in moving
+    ]
+    raise_together(errors)
+    constraints = {each: recipe.constraints[each] for each in chosen["constraints"]}
+    return Solve(name, label, recipe, assembly, unknowns, terms, constraints)

@@ -1,0 +1,163 @@
+"""The sections of a recipe."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    ByteSize,
+    Discriminator,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    Tag,
+    model_validator,
+)
+
+from invframe.core.contracts import DataPart, Example, Report
+from invframe.core.operator import OperatorPart
+from invframe.core.settings import Settings
+from invframe.problem.constraints import Constraint
+from invframe.problem.norms import L2, Norm
+from invframe.problem.terms import Scaling
+from invframe.problem.unknowns import Unknown
+from invframe.solvers.lbfgs import LBFGS
+from invframe.solvers.solver import Solver
+
+Step = Annotated[
+    Annotated[str, Tag("named")] | Annotated[OperatorPart, Tag("inline")],
+    Discriminator(lambda step: "named" if isinstance(step, str) else "inline"),
+]
+
+
+class Misfit(Settings):
+    """The norm of predicted minus observed data, over the norm of the observed, both after `through`."""
+
+    predicted: str
+    """The node that models the data."""
+    observed: str
+    """The node that holds the data."""
+    through: list[Step] = []
+    """Operators that both pass through in turn: names of operators that have no input x, or operators written out."""
+    norm: Norm = L2(use="l2")
+    """The norm."""
+    weight: PositiveFloat = 1.0
+    """The weight against other misfits."""
+
+
+class Regularizer(Settings):
+    """The norm of any node."""
+
+    of: str
+    """The node."""
+    reference: float | str | None = None
+    """A number or a node to subtract first."""
+    through: list[Step] = []
+    """Operators to apply next, in turn."""
+    norm: Norm = L2(use="l2")
+    """The norm."""
+    weight: NonNegativeFloat
+    """The weight, in the sense of `scaling`."""
+    scaling: Scaling = "step"
+    """What a weight of 1 means. step: the penalty on a first gradient step equals the misfit that the step gains.
+    curvature: the largest Hessian eigenvalues of both are equal. absolute: the norm is added as it is."""
+
+
+class Stage(Settings):
+    """One solve, or one for each of a list of settings. Stages run in the order written."""
+
+    unknowns: list[str] | None = None
+    """The unknowns to solve for; by default all."""
+    terms: list[str] | None = None
+    """The misfits and regularizers to add up; by default all that depend on the stage's unknowns."""
+    constraints: list[str] | None = None
+    """The constraints to hold; by default all."""
+    solver: Solver = LBFGS(use="lbfgs")
+    """The solver."""
+    set: dict[str, Any] = {}
+    """Recipe values that hold in this stage only, by dotted key."""
+    each: dict[str, Any] = {}
+    """Like `set`, with a list for each key: the stage runs once for each position in the lists."""
+
+
+class Output(Settings):
+    """A node to keep beside the unknowns."""
+
+    of: str
+    """The node."""
+    file: str | None = None
+    """A file in the run's folder to write it to, in the format of its suffix; by default it goes into result.nc."""
+
+    @model_validator(mode="after")
+    def _stays_in_folder(self) -> Self:
+        if self.file is not None and (Path(self.file).name != self.file or self.file.startswith(".")):
+            raise ValueError(f"`file` must be a plain file name, not '{self.file}'.")
+        return self
+
+
+class Validation(Settings):
+    """Gathers that are left out of the inversion and scored."""
+
+    gathers: list[int] = []
+    """Their numbers (shot or CDP), as `invframe inspect` shows them."""
+
+
+class Executor(Settings):
+    """Where the gathers are evaluated."""
+
+    use: Literal["threads", "dask"] = "threads"
+    """Threads in this process, or a dask.distributed cluster."""
+    workers: PositiveInt | None = None
+    """The number of gathers evaluated at once; by default one for each core."""
+    memory: ByteSize | None = None
+    """The memory that all workers on one machine may use, such as 2GB; by default a safe share of what is free."""
+    address: str | None = None
+    """For dask, the scheduler to use; by default a cluster is started on this machine."""
+
+
+class Tracking(Settings):
+    """Where runs are recorded."""
+
+    uri: str | None = None
+    """The MLflow store; by default MLFLOW_TRACKING_URI, else runs/mlflow.db."""
+    experiment: str | None = None
+    """The MLflow experiment; by default the recipe's name."""
+    enabled: bool = True
+    """Whether to record the run in MLflow."""
+
+
+class Recipe(Settings):
+    """An inversion. In every section, an entry set to null is left out."""
+
+    name: str = "recipe"
+    """The name of the run's folder and MLflow experiment."""
+    input: Path | None = None
+    """The folder that ${input} stands for; by default the recipe's example."""
+    example: Example | None = None
+    """The synthetic survey to generate when there is no `input`."""
+    seed: NonNegativeInt = 0
+    """Fixes all random numbers."""
+    data: dict[str, DataPart] = {}
+    """Files and fixed fields."""
+    unknowns: dict[str, Unknown] = {}
+    """The fields to solve for."""
+    operators: dict[str, OperatorPart] = {}
+    """Physics and processing."""
+    misfits: dict[str, Misfit] = {}
+    """Terms that compare predicted with observed data."""
+    regularizers: dict[str, Regularizer] = {}
+    """Terms that penalise a node."""
+    constraints: dict[str, Constraint] = {}
+    """Conditions on the solution."""
+    stages: dict[str, Stage] = {}
+    """The solves. Without any, the recipe models data and writes them."""
+    outputs: dict[str, Output] = {}
+    """Further nodes to keep."""
+    reports: dict[str, Report] = {}
+    """Further scores and figures."""
+    validation: Validation = Validation()
+    """Gathers to leave out and score."""
+    executor: Executor = Executor()
+    """Where the gathers are evaluated."""
+    tracking: Tracking = Tracking()
+    """Where the run is recorded."""

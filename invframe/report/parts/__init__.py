@@ -1,0 +1,1 @@
+"""Reports that a recipe can ask for."""

@@ -1,0 +1,1 @@
+"""The driver and its listeners: checkpoints, executors, tracking and progress."""

@@ -1,0 +1,145 @@
+"""The only loop over stages and steps. Progress, tracking and checkpoints listen to it."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from invframe.core.errors import InputError
+from invframe.core.fields import Field
+from invframe.core.gathers import Gathers
+from invframe.problem.executor import Workers
+from invframe.problem.graph import Graph, Values
+from invframe.recipe.assemble import Assembly
+from invframe.recipe.plan import Plan, Solve
+from invframe.runtime.steppers import Apart, Together, solved_apart
+from invframe.solvers.solver import State
+
+# A solve of separate gathers is refused beforehand only if this many in a row cannot be set up.
+_GATHERS_TRIED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """How far a run has come. With the plan, it is all that the driver needs to go on."""
+
+    index: int = 0
+    """The number of finished solves."""
+    values: Values = field(default_factory=dict)
+    """The unknowns as those solves left them."""
+    carried: Mapping[str, Any] = field(default_factory=dict)
+    state: State | None = None
+    """The solver's state in the solve under way."""
+    history: Sequence[Mapping[str, float]] = ()
+    """The metrics of every step, with the `solve` it belongs to and its `iteration` there."""
+    finished: Sequence[Mapping[str, Any]] = ()
+    """For each finished solve: its label, stop, iterations, weights, failed gathers and their own curves."""
+    seconds: float = 0.0
+
+    @property
+    def failed(self) -> dict[int, str]:
+        """The reason why each failed gather failed, by position."""
+        return {gather: reason for solve in self.finished for gather, reason in solve["failed"]}
+
+
+class Driver:
+    """Makes the solves of a plan."""
+
+    def __init__(self, plan: Plan, workers: Workers) -> None:
+        self.plan, self.workers = plan, workers
+        self._loaded: dict[str, Field | Gathers] = {}
+        self._stepper: Together | Apart | None = None
+        self.start = self.graph(plan.assembly, {})
+        self.validation = self._validation_gathers()
+
+    def graph(self, assembly: Assembly, values: Values, solve: Solve | None = None) -> Graph:
+        """Return the graph at these values; with `solve`, its unknowns move."""
+        moving, constraints = (solve.unknowns, solve.constraints) if solve else ((), None)
+        options = {"seed": self.plan.recipe.seed, "memory": self.workers.memory}
+        return Graph(assembly.wiring, values, moving, constraints, loaded=self._loaded, **options)
+
+    def _validation_gathers(self) -> list[int]:
+        numbers = [] if self.start.gather_axis is None else self.start.gather_axis.values.tolist()
+        wanted = dict.fromkeys(self.plan.recipe.validation.gathers)
+        if absent := [number for number in wanted if number not in numbers]:
+            there = f"they run from {min(numbers)} to {max(numbers)}" if numbers else "the data have no gathers"
+            raise InputError(f"there is no gather {absent[0]}: {there}. Remove it.", "validation.gathers")
+        if wanted and len(wanted) == len(numbers):
+            raise InputError("this leaves no gather to invert; list fewer.", "validation.gathers")
+        return sorted(numbers.index(number) for number in wanted)
+
+    def gathers(self, position: Position) -> list[int]:
+        """Return the gathers that are inverted."""
+        left_out = {*self.validation, *position.failed}
+        return [gather for gather in range(self.start.gather_count) if gather not in left_out]
+
+    def rehearse(self) -> list[int]:
+        """Set every solve up without solving, so that mistakes show at once; return the most steps of each."""
+        gathers, steps = self.gathers(Position()), []
+        for solve in self.plan.solves:
+            graph = self.graph(solve.assembly, {}, solve)
+            if graph.gather_count != self.start.gather_count and graph.gather_count:
+                raise InputError("a stage cannot change which gathers are read", f"stages.{solve.stage}")
+            apart = solved_apart(solve, graph, gathers)
+            attempts = [[gather] for gather in gathers[:_GATHERS_TRIED]] if apart else [gathers[:1]]
+            for attempt in attempts:
+                try:
+                    problem = solve.problem(graph, attempt, self.workers)
+                    for term in problem.terms.values():
+                        graph.frame(attempt[0] if attempt else None).space(term.node)
+                    break
+                except InputError:
+                    if attempt is attempts[-1]:
+                        raise
+            batches = math.ceil(len(gathers) / Apart.batch(len(gathers), self.workers))
+            steps.append(batches if apart else solve.solver.most_steps())
+        return steps
+
+    def steps(self, position: Position) -> Iterator[Position]:
+        """Go on from `position`, yielding at the start of each solve, after each step, and when it has ended."""
+        origin = time.perf_counter() - position.seconds
+        while position.index < len(self.plan.solves):
+            stepper, state = self._stepper_at(position), position.state
+            while state is None or not state.stop:
+                state = stepper.begin() if state is None else stepper.advance(state)
+                history = position.history
+                if state.evaluation.terms:
+                    history = [*history, {"solve": position.index, "iteration": state.iteration, **_metrics(state)}]
+                position = replace(position, state=state, history=history, seconds=time.perf_counter() - origin)
+                yield position
+            position = self.conclude(position)
+            yield position
+
+    def _stepper_at(self, position: Position) -> Together | Apart:
+        if self._stepper is None:
+            solve, gathers = self.plan.solves[position.index], self.gathers(position)
+            graph = self.graph(solve.assembly, position.values, solve)
+            kind = Apart if solved_apart(solve, graph, gathers) else Together
+            self._stepper = kind(solve, graph, gathers, self.workers, position.carried)
+        return self._stepper
+
+    def conclude(self, position: Position) -> Position:
+        """Return the position with the solve under way, if any, ended at its best point so far."""
+        if (state := position.state) is None:
+            return position
+        stepper, self._stepper = self._stepper_at(position), None
+        summary = {"label": self.plan.solves[position.index].label, "stop": state.stop, **stepper.details(state)}
+        return replace(
+            position,
+            index=position.index + 1,
+            values={**position.values, **stepper.fields(state)},
+            carried={**position.carried, **state.carried},
+            state=None,
+            finished=[*position.finished, summary],
+        )
+
+
+def _metrics(state: State) -> dict[str, float]:
+    evaluation = state.evaluation
+    metrics = {"objective": evaluation.objective, "relative_residual": evaluation.relative_residual}
+    metrics |= {f"term_{name}": value for name, value in evaluation.terms.items()}
+    metrics |= {f"norm_{name}": value for name, value in evaluation.norms.items()}
+    return {name: float(value) for name, value in (metrics | state.metrics).items()}

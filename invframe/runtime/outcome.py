@@ -1,0 +1,93 @@
+"""Writing what a run has found into its folder."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.contracts import Findings
+from invframe.core.errors import blame
+from invframe.core.fields import Field, Space
+from invframe.io.netcdf import write_netcdf
+from invframe.io.writing import write_file
+from invframe.recipe.plan import Plan
+from invframe.recipe.schema import Output
+from invframe.report.standard import standard_figures
+from invframe.runtime.driver import Driver, Position
+from invframe.runtime.results import GraphResults
+from invframe.runtime.validation import validate
+
+RESULT_VERSION = 1
+"""The version of a run folder's layout: result.nc, metrics.json, history.json and recipe.yaml."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A written run: its folder, its metrics, and why each solve stopped."""
+
+    folder: Path
+    metrics: dict[str, float]
+    position: Position
+
+
+def outputs_of(plan: Plan) -> dict[str, Output]:
+    """Return the recipe's outputs or, if it has neither those nor stages, the operators that feed no other."""
+    if plan.recipe.outputs or plan.solves:
+        return plan.recipe.outputs
+    nodes = plan.assembly.wiring.nodes
+    sources = {source for name in plan.recipe.operators if name in nodes for source in nodes[name].inputs.values()}
+    return {name: Output(of=name) for name in plan.recipe.operators if name in nodes and name not in sources}
+
+
+def write_outcome(driver: Driver, position: Position, folder: Path) -> Outcome:
+    """Write the result, then the metrics and figures, with the settings of the last finished solve."""
+    plan = driver.plan
+    last = plan.solves[position.index - 1] if position.index else None
+    assembly = last.assembly if last else plan.assembly
+    results = GraphResults(driver.start, driver.graph(assembly, position.values), driver.workers, position.failed)
+    fields = {name: results.field(name) for name in plan.recipe.unknowns}
+    if position.failed and (axis := driver.start.gather_axis):
+        fields["failed"] = Field(np.isin(np.arange(axis.size), list(position.failed)).astype(np.int8), Space((axis,)))
+    attributes = {"invframe_format": RESULT_VERSION, "recipe": plan.recipe.name}
+    write_netcdf(folder / "result.nc", fields, attributes)  # the unknowns are safe even if an output fails
+    kept = {}
+    for name, output in outputs_of(plan).items():
+        with blame(f"outputs.{name}"):
+            if output.file:
+                whole = output.of not in results.last.gathered
+                write_file(
+                    folder / output.file, results.field(output.of) if whole else results.gathers(output.of), name
+                )
+            else:
+                kept[name] = results.field(output.of)
+    if kept:
+        write_netcdf(folder / "result.nc", fields | kept, attributes)
+
+    metrics = _metrics(position) | validate(driver, position)
+    shown = {name: name for name in plan.recipe.unknowns} | {name: out.of for name, out in outputs_of(plan).items()}
+    findings = [Findings(figures=standard_figures(results, shown, last, position.history, position.finished))]
+    for name, report in plan.recipe.reports.items():
+        with blame(f"reports.{name}"):
+            findings.append(report.examine(name, results))
+    (folder / "figures").mkdir(exist_ok=True)
+    for finding in findings:
+        metrics |= {name: float(value) for name, value in finding.metrics.items()}
+        for name, figure in finding.figures.items():
+            figure.savefig(folder / "figures" / (re.sub(r"[^\w.-]", "_", name) + ".png"), dpi=110)
+    solves = [{key: solve[key] for key in ("label", "stop", "iterations", "weights")} for solve in position.finished]
+    history = {"version": RESULT_VERSION, "solves": solves, "steps": list(position.history)}
+    (folder / "history.json").write_text(json.dumps(history))
+    (folder / "metrics.json").write_text(json.dumps(metrics, indent=2) + "\n")
+    return Outcome(folder, metrics, position)
+
+
+def _metrics(position: Position) -> dict[str, float]:
+    metrics = {"objective": 0.0, "relative_residual": 0.0}
+    if position.history:
+        metrics |= {name: value for name, value in position.history[-1].items() if name not in ("solve", "iteration")}
+    metrics |= {"iterations": sum(solve["iterations"] for solve in position.finished), "seconds": position.seconds}
+    for solve in position.finished:
+        metrics |= {f"weight_{name}": float(weight) for name, weight in solve["weights"].items()}
+    return metrics | ({"failed_gathers": len(position.failed)} if position.failed else {})

@@ -1,0 +1,84 @@
+"""The nodes of a graph once a run has ended."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from invframe.core.contracts import Results
+from invframe.core.errors import InputError
+from invframe.core.fields import Axis, Field, Header, Space
+from invframe.core.gathers import GatherList, Gathers
+from invframe.problem.executor import Workers
+from invframe.problem.graph import Graph
+
+
+class GraphResults(Results):
+    """Results read from the graph at the `first` and at the `last` values. A `failed` gather reads as zeros."""
+
+    def __init__(self, first: Graph, last: Graph, workers: Workers, failed: Collection[int] = ()) -> None:
+        self.first, self.last, self.workers, self.failed = first, last, workers, failed
+
+    def field(self, name: str) -> Field:
+        return self._whole(self.last, name)
+
+    def start(self, name: str) -> Field:
+        return self._whole(self.first if name in self.first.wiring.nodes else self.last, name)
+
+    def gathers(self, name: str) -> Gathers:
+        if name not in self.last.gathered:
+            return GatherList([self.field(name)])
+        return _NodeGathers(self.last, name, self.failed)
+
+    def _whole(self, graph: Graph, name: str) -> Field:
+        if name not in graph.gathered:
+            return graph.shared.field(name)
+        gathers = _NodeGathers(graph, name, self.failed)
+        fields = self.workers.map(_read, graph, (name, set(self.failed)), range(len(gathers)))
+        return stack_gathers(list(fields), gathers.axis)
+
+
+class _NodeGathers(Gathers):
+    def __init__(self, graph: Graph, name: str, failed: Collection[int]) -> None:
+        if graph.gather_axis is None:
+            raise InputError("it has a value for each gather, but no data hold gathers", graph.wiring.nodes[name].key)
+        self.graph, self.name, self.failed, self.axis = graph, name, failed, graph.gather_axis
+
+    def read(self, index: int) -> Field:
+        return _read(self.graph, (self.name, self.failed), index)
+
+
+def _read(graph: Graph, common: tuple[str, Collection[int]], gather: int) -> Field:
+    name, failed = common
+    if gather in failed:
+        sound = next(each for each in range(graph.gather_count) if each not in failed)
+        space = graph.frame(sound).space(name)
+        return Field(np.zeros(space.shape), Space(space.axes, space.unit))
+    frame = graph.frame(gather)
+    field = frame.field(name)
+    graph.keep(frame)
+    return field
+
+
+def stack_gathers(fields: Sequence[Field], axis: Axis) -> Field:
+    """Stack gathers along `axis`, padding smaller ones with zeros. Gathers of one trace become a section."""
+    if all(field.space.shape[:1] == (1,) and field.space.names[0] == "trace" for field in fields):
+        fields = [Field(field.values[0], Space(field.space.axes[1:], field.space.unit)) for field in fields]
+    spaces = [field.space for field in fields]
+    axes = [max(each, key=lambda candidate: candidate.size) for each in zip(*(s.axes for s in spaces), strict=True)]
+    for position, longest in enumerate(axes):
+        for each in (space.axes[position] for space in spaces):
+            if each.unit and not each.matches(Axis(longest.name, longest.values[: each.size], longest.unit)):
+                raise InputError(f"gathers on different axes cannot be stacked: {each} and {longest}; resample them")
+    values = np.zeros((len(fields), *(each.size for each in axes)))
+    for index, field in enumerate(fields):
+        values[(index, *map(slice, field.space.shape))] = field.values
+    if axis.name in spaces[0].names:
+        axis = Axis("gather", axis.values)
+    headers: dict[str, Header] = {
+        name: header
+        for name, header in spaces[0].headers.items()
+        if all(name in space.headers and np.array_equal(space.headers[name].values, header.values) for space in spaces)
+    }
+    return Field(values, Space((axis, *axes), spaces[0].unit, headers))

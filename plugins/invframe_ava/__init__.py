@@ -1,0 +1,1 @@
+"""Amplitude-versus-angle modelling of gathers with moveout."""

@@ -1,0 +1,1 @@
+"""Plane-wave viscoelastic modelling and the tau-p transform."""

@@ -1,0 +1,1 @@
+"""Zero-offset modelling with surface multiples."""
