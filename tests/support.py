@@ -1,11 +1,17 @@
 """Builders that many tests share."""
 
+import contextlib
+import json
 import os
+import subprocess
+import sys
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from invframe import Axis, Field, Header, Space
 
@@ -46,3 +52,26 @@ class Sample:
     references: dict = field(default_factory=dict)
     limits: dict = field(default_factory=dict)
     templates: dict = field(default_factory=dict)
+
+
+def run_recipe(folder, recipe, *overrides):
+    """Run `recipe=NAME` or a file in this process, working in `folder`; return the result and the metrics."""
+    from invframe.recipe.compose import compose
+    from invframe.runtime.job import run_job
+
+    raw = compose([str(recipe), "tracking.enabled=false", *map(str, overrides)])
+    with contextlib.chdir(folder):
+        out = Path(tempfile.mkdtemp(dir=folder, prefix="run"))
+        run_job(raw, out)
+    result = xr.load_dataset(out / "result.nc")
+    return result.assign_attrs(folder=str(out)), json.loads((out / "metrics.json").read_text())
+
+
+def score_case(folder, case, *overrides):
+    """Run an acceptance case; return whether the case's own scorer passes it, and the scorer's line."""
+    inputs = shared(f"cases/{case}")
+    result, _ = run_recipe(folder, ROOT / "tests" / "cases" / f"{case}.yaml", f"input='{inputs}'", *overrides)
+    command = [sys.executable, inputs.parent / "score.py", inputs, Path(result.folder) / "result.nc"]
+    scored = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert scored.stdout.startswith(case), scored.stderr
+    return scored.returncode == 0, scored.stdout
