@@ -11,9 +11,14 @@ from invframe.core.fields import Array
 from invframe.core.operator import Arrays, Operator, stack, unstack
 
 
+def _generator(seed: int) -> np.random.Generator:
+    """Return a stream other than `default_rng(seed)`, from which the inputs under test may have been drawn."""
+    return np.random.default_rng([seed, *b"checks"])
+
+
 def dot_test(operator: LinearOperator, seed: int = 0) -> float:
     """Return the relative gap between <A x, y> and <x, A' y> for random x and y; near rounding if A' is right."""
-    generator = np.random.default_rng(seed)
+    generator = _generator(seed)
     x = generator.standard_normal(operator.shape[1])
     image = np.asarray(operator.matvec(x), float)
     # A share of A x in y keeps the products from cancelling to nothing.
@@ -51,7 +56,7 @@ class DerivativeErrors:
 
 def check_derivatives(operator: Operator, inputs: Arrays, wrt: Sequence[str], seed: int = 0) -> DerivativeErrors:
     """Test the adjoint and the Jacobian of `operator` at `inputs`, for the inputs `wrt` together."""
-    generator = np.random.default_rng(seed)
+    generator = _generator(seed)
     shapes = {port: inputs[port].shape for port in wrt}
     sizes = {port: np.sqrt(np.mean(np.square(inputs[port]))) or 0.1 for port in wrt}
     direction = stack({port: sizes[port] * generator.uniform(-1, 1, shapes[port]) for port in wrt}, wrt)

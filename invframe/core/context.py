@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from invframe.core.gathers import Gathers
 
 if TYPE_CHECKING:
     from invframe.core.operator import OperatorPart
+
+Value = TypeVar("Value")
 
 
 class Context(ABC):
@@ -37,6 +39,14 @@ class Context(ABC):
     @abstractmethod
     def gathers(self, name: str) -> Gathers:
         """Return all the gathers of a data node."""
+
+    @abstractmethod
+    def survey(self) -> Gathers | None:
+        """Return the data whose gathers the graph runs over, if there are any."""
+
+    @abstractmethod
+    def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """Return `compute()`, called once a stage for all the gathers that ask with the same `key`."""
 
     @abstractmethod
     def varies(self, name: str) -> bool:
@@ -83,6 +93,13 @@ class FixedContext(Context):
     def gathers(self, name: str) -> Gathers:
         value = self.fields.get(name)
         return value if isinstance(value, Gathers) else self._elsewhere(name).gathers(name)
+
+    def survey(self) -> Gathers | None:
+        own = (value for value in self.fields.values() if isinstance(value, Gathers))
+        return self.parent.survey() if self.parent else next(own, None)
+
+    def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        return self.parent.once(key, compute) if self.parent else compute()
 
     def varies(self, name: str) -> bool:
         return name in self.limits if name in self.fields else self._elsewhere(name).varies(name)

@@ -9,8 +9,9 @@ from pydantic import model_validator
 
 from invframe.core.context import Context
 from invframe.core.errors import InputError, blame
-from invframe.core.fields import Array, Space
+from invframe.core.fields import Array
 from invframe.core.operator import Arrays
+from invframe.core.region import Region, inside
 from invframe.core.registry import Part, register
 from invframe.core.settings import Reference
 
@@ -97,23 +98,6 @@ class Bounds(Limit):
         if np.any(lower > upper):
             raise InputError(f"the bounds on '{self.of}' cross at {np.sum(lower > upper)} values; widen them")
         return lower, upper
-
-
-Region = dict[str, tuple[float | None, float | None]]
-"""An interval of coordinates for each axis named; null leaves that end open."""
-
-
-def inside(region: Region, space: Space) -> Array:
-    """Return which points of `space` lie within all of the region's intervals, ends included."""
-    chosen = np.ones(space.shape, bool)
-    for name, (first, last) in region.items():
-        coordinate = space.coordinate(name)
-        slack = 1e-6 * float(np.ptp(coordinate)) / coordinate.size
-        if first is not None:
-            chosen &= coordinate >= first - slack
-        if last is not None:
-            chosen &= coordinate <= last + slack
-    return chosen
 
 
 @register("frozen")

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
-from invframe.core.context import Context
+from invframe.core.context import Context, Value
 from invframe.core.contracts import DataPart
 from invframe.core.errors import InputError, blame
 from invframe.core.fields import Axis, Field, Space
@@ -117,6 +117,7 @@ class Frame(Context):
         self.graph, self.gather, self.memory = graph, gather, graph.memory
         self._fields: dict[str, Field] = {}
         self._operators: dict[str, Operator] = {}
+        self._computed: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
 
     def size(self) -> int:
@@ -180,6 +181,16 @@ class Frame(Context):
         if not isinstance(data, Gathers):
             raise InputError(f"'{name}' must be a node under `data` that holds gathers, such as `use: traces`")
         return data
+
+    def survey(self) -> Gathers | None:
+        return next((data for data in self.graph.data.values() if isinstance(data, Gathers)), None)
+
+    def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        shared = self.graph.shared
+        with shared._lock:
+            if key not in shared._computed:
+                shared._computed[key] = compute()
+            return shared._computed[key]
 
     def varies(self, name: str) -> bool:
         return name in self.graph.varying

@@ -4,10 +4,10 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 from pylops import Diagonal, HStack, LinearOperator
 
+from invframe.core.region import Region, inside
 from invframe.core.registry import register
 from invframe.core.settings import Reference, Settings
 from invframe.operators.smooth import gaussian_smoother
-from invframe.problem.constraints import Region, inside
 from invframe.problem.unknowns import Preconditioner, Subject
 
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from pylops import LinearOperator
 
-from invframe.core.errors import InfeasibleError
+from invframe.core.errors import InfeasibleError, InputError
 from invframe.core.fields import Array, Field
 from invframe.problem.executor import Workers
 from invframe.problem.graph import Graph, Slot
@@ -39,6 +39,9 @@ class Problem:
     ) -> None:
         self.graph, self.terms, self.gathers, self.workers = graph, dict(terms), list(gathers), workers
         self.carried = carried or {}
+        for term in terms.values():
+            if term.role == "equality" and term.node in graph.gathered:
+                raise InputError("an equality cannot hold a node that differs by gather; use a regularizer", term.key)
         slots = [(name, gather) for name in unknowns for gather in (gathers if name in graph.gathered else [None])]
         self.layout = Layout(graph, [Block.build(graph, slot) for slot in slots])
         self.held: dict[Slot, Array] = {}

@@ -14,7 +14,7 @@ from invframe.io.netcdf import write_netcdf
 from invframe.io.writing import write_file
 from invframe.recipe.plan import Plan
 from invframe.recipe.schema import Output
-from invframe.report.standard import standard_figures
+from invframe.report.standard import convergence_figure, data_figure, field_figure
 from invframe.runtime.driver import Driver, Position
 from invframe.runtime.results import GraphResults
 from invframe.runtime.validation import validate
@@ -66,8 +66,13 @@ def write_outcome(driver: Driver, position: Position, folder: Path) -> Outcome:
         write_netcdf(folder / "result.nc", fields | kept, attributes)
 
     metrics = _metrics(position) | validate(driver, position)
-    shown = {name: name for name in plan.recipe.unknowns} | {name: out.of for name, out in outputs_of(plan).items()}
-    findings = [Findings(figures=standard_figures(results, shown, last, position.history, position.finished))]
+    figures = {name: field_figure(name, fields[name], results.start(name)) for name in _solved(plan, position)}
+    figures |= {name: field_figure(name, field) for name, field in kept.items()}
+    if last:
+        misfit = next(term for term in last.terms.values() if term.role == "misfit")
+        figures["data"] = data_figure(results, misfit, driver.gathers(position))
+        figures["convergence"] = convergence_figure(position.history, position.finished)
+    findings = [Findings(figures={name: figure for name, figure in figures.items() if figure})]
     for name, report in plan.recipe.reports.items():
         with blame(f"reports.{name}"):
             findings.append(report.examine(name, results))
@@ -81,6 +86,10 @@ def write_outcome(driver: Driver, position: Position, folder: Path) -> Outcome:
     (folder / "history.json").write_text(json.dumps(history))
     (folder / "metrics.json").write_text(json.dumps(metrics, indent=2) + "\n")
     return Outcome(folder, metrics, position)
+
+
+def _solved(plan: Plan, position: Position) -> list[str]:
+    return list(dict.fromkeys(name for solve in plan.solves[: position.index] for name in solve.unknowns))
 
 
 def _metrics(position: Position) -> dict[str, float]:

@@ -1,0 +1,1 @@
+use: augmented_lagrangian

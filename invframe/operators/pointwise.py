@@ -1,0 +1,67 @@
+"""Functions of each value on its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import NonNegativeFloat
+
+from invframe.core.context import Context
+from invframe.core.errors import InfeasibleError
+from invframe.core.fields import Array, Space
+from invframe.core.operator import Arrays, Jacobian, Operator, OperatorPart
+from invframe.core.registry import register
+
+
+@register("power")
+class Power(OperatorPart):
+    """x^exponent; -1 turns velocity into slowness."""
+
+    exponent: float
+    """The exponent."""
+    unit: str | None = None
+    """The unit of the result; by default that of x, raised likewise."""
+
+    def build(self, context: Context) -> Operator:
+        space = context.space(self.inputs["x"])
+        raised = space.unit if space.unit in ("", "1") else f"({space.unit})^{self.exponent:g}"
+        return _Power(space.with_unit(self.unit or raised), self.exponent)
+
+
+class _Power(Operator):
+    def __init__(self, output: Space, exponent: float) -> None:
+        self.output, self.exponent = output, exponent
+
+    def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
+        if (self.exponent < 0 or self.exponent % 1) and inputs["x"].min() <= 0:
+            raise InfeasibleError(f"the power {self.exponent:g} needs positive values; bound its input")
+        value, slope = inputs["x"] ** self.exponent, self.exponent * inputs["x"] ** (self.exponent - 1)
+        return value, Jacobian(inputs, wrt, value, lambda changes: slope * changes["x"], lambda y: {"x": slope * y})
+
+
+@register("add_noise")
+class AddNoise(OperatorPart):
+    """Add white Gaussian noise, fixed by the recipe's seed, to synthetic data."""
+
+    level: NonNegativeFloat
+    """The rms of the noise, as a fraction of that of the gather."""
+
+    def build(self, context: Context) -> Operator:
+        space = context.space(self.inputs["x"])
+        return _Noisy(space, self.level * context.generator(f"noise {self.inputs['x']}").standard_normal(space.shape))
+
+
+class _Noisy(Operator):
+    def __init__(self, output: Space, noise: Array) -> None:
+        self.output, self.noise = output, noise
+
+    def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
+        clean = inputs["x"]
+        size = float(np.sqrt(np.mean(np.square(clean, dtype=float))))
+        value, slope = clean + size * self.noise, clean / (clean.size * size or 1.0)
+        return value, Jacobian(
+            inputs,
+            wrt,
+            value,
+            lambda changes: changes["x"] + self.noise * np.vdot(slope, changes["x"]),
+            lambda weights: {"x": weights + slope * np.vdot(self.noise, weights)},
+        )
