@@ -88,5 +88,5 @@ def _clip_lengths(vectors: Array, excess: float) -> Array:
     while True:
         level = (longest.sum() - excess) / longest.size
         if level <= 0 or (longest > level).all() or not (longest > level).any():
-            return vectors * np.minimum(1.0, max(level, 0.0) / np.maximum(lengths, np.finfo(float).tiny))
+            return vectors * (level / np.maximum(lengths, level) if level > 0 else 0.0)
         longest = longest[longest > level]

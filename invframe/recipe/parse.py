@@ -10,7 +10,7 @@ from invframe.recipe.schema import Recipe
 
 _NAMED_SECTIONS = (
     "data", "unknowns", "operators", "misfits", "regularizers", "constraints", "stages", "outputs", "reports",
-    "preconditioners", "inputs", "plus",
+    "preconditioners", "inputs", "plus", "wells",
 )  # fmt: skip
 
 

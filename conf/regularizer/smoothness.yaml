@@ -1,0 +1,3 @@
+# Tikhonov: penalises the slope of a node. Give `of` and `weight`.
+through: [{use: derivative}]
+norm: {use: l2}

@@ -1,0 +1,3 @@
+# Favours blocks with sharp edges. Give `of` and `weight`.
+through: [{use: derivative}]
+norm: {use: l21}
