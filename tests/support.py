@@ -59,7 +59,7 @@ def run_recipe(folder, recipe, *overrides):
     from invframe.recipe.compose import compose
     from invframe.runtime.job import run_job
 
-    raw = compose([str(recipe), "tracking.enabled=false", *map(str, overrides)])
+    raw = compose([str(recipe), "tracking.enabled=false", "++reuse=false", *map(str, overrides)])
     with contextlib.chdir(folder):
         out = Path(tempfile.mkdtemp(dir=folder, prefix="run"))
         run_job(raw, out)

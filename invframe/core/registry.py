@@ -32,7 +32,9 @@ class Part(Settings):
             data = {"use": data}
         if isinstance(data, Mapping):
             if cls in _names:
-                data = {"use": _names[cls], **data}
+                # Null removes a key that a recipe inherited for the part it used before.
+                kept = {key: value for key, value in data.items() if value is not None or key in cls.model_fields}
+                data = {"use": _names[cls], **kept}
             elif inspect.isabstract(cls):
                 name = str(data.get("use", cls.default_use))
                 part = find_part(cls.kind, name)

@@ -4,7 +4,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from invframe.core.errors import suggest
@@ -36,6 +44,12 @@ class Settings(BaseModel):
     @classmethod
     def _validate(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         return cls._from_recipe(data, handler)
+
+    @field_validator("*")
+    @classmethod
+    def _absolute(cls, value: Any) -> Any:
+        """Fix each path, since workers may run in another folder."""
+        return value.expanduser().absolute() if isinstance(value, Path) else value
 
     @classmethod
     def _from_recipe(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:

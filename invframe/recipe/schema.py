@@ -110,7 +110,7 @@ class Executor(Settings):
     workers: PositiveInt | None = None
     """The number of gathers evaluated at once; by default one for each core."""
     memory: ByteSize | None = None
-    """The memory that all workers on one machine may use, such as 2GB; by default a safe share of what is free."""
+    """The memory that the run may use on one machine, such as 2GB; by default a safe share of what is free."""
     address: str | None = None
     """For dask, the scheduler to use; by default a cluster is started on this machine."""
 
@@ -155,6 +155,10 @@ class Recipe(Settings):
     """Further nodes to keep."""
     reports: dict[str, Report] = {}
     """Further scores and figures."""
+    reuse: bool = True
+    """Whether a solve whose inputs, settings and code are unchanged is loaded from runs/stages, not made again."""
+    minimize: str | None = None
+    """The metric that ranks a sweep and that Optuna minimises; by default validation_misfit, else relative_residual."""
     validation: Validation = Validation()
     """Gathers to leave out and score."""
     executor: Executor = Executor()

@@ -15,6 +15,7 @@ from invframe.problem.executor import Workers
 from invframe.problem.graph import Graph, Values
 from invframe.recipe.assemble import Assembly
 from invframe.recipe.plan import Plan, Solve
+from invframe.runtime.memory import fit_in_memory
 from invframe.runtime.steppers import Apart, Together, solved_apart
 from invframe.solvers.solver import State
 
@@ -77,7 +78,10 @@ class Driver:
         return [gather for gather in range(self.start.gather_count) if gather not in left_out]
 
     def rehearse(self) -> list[int]:
-        """Set every solve up without solving, so that mistakes show at once; return the most steps of each."""
+        """Set every solve up within the memory budget, so that mistakes show at once; return the most steps of each."""
+        return fit_in_memory(self, self._rehearse)
+
+    def _rehearse(self) -> list[int]:
         gathers, steps = self.gathers(Position()), []
         for solve in self.plan.solves:
             graph = self.graph(solve.assembly, {}, solve)

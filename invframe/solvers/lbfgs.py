@@ -29,6 +29,9 @@ class LBFGS(Descent):
     history: PositiveInt = 10
     """The number of past steps from which the curvature is learnt."""
 
+    def vectors(self) -> int:
+        return 2 + 2 * min(self.history, self.iterations)
+
     def step(self, problem: Problem, state: State) -> State:
         gradient = gradient_of(state.evaluation)
         free = free_variables(problem, state.x, gradient)

@@ -79,6 +79,10 @@ class Solver(Part):
         """Return the number of steps after which it stops at the latest."""
         return self.iterations
 
+    def vectors(self) -> int:
+        """Return how many vectors it and its inner solvers hold while the problem is evaluated."""
+        return 4 + sum(inner.vectors() for _, inner in self if isinstance(inner, Solver))
+
     def meets_target(self, evaluation: Evaluation) -> bool:
         """Tell whether the data are fitted to the noise."""
         return bool(
