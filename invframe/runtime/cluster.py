@@ -9,9 +9,10 @@ from __future__ import annotations
 import functools
 import logging
 import pickle
+import signal
 import threading
 import uuid
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ from invframe.problem.graph import Graph
 from invframe.runtime.memory import PROCESS_BYTES, SAFE_SHARE, Budget, Rationed
 
 _LOOPBACK = "127.0.0.1"
+_restoring = threading.Lock()
 
 
 @contextmanager
@@ -56,7 +58,13 @@ def local_cluster(count: int, memory: int) -> Iterator[Cluster]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        client.run(_ignore_interrupts)
         yield Cluster(client, count, Budget(memory, count, processes=count + 1))
+
+
+def _ignore_interrupts() -> None:
+    """Leave a terminal's Ctrl-C, which reaches the workers too, for the run to handle."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextmanager
@@ -96,7 +104,7 @@ class Cluster(Rationed):
     in_process = False
 
     def __init__(self, client: Client, count: int | None, budget: Budget) -> None:
-        super().__init__(count or sum(client.nthreads().values()), budget)
+        super().__init__(count or sum(client.nthreads().values()) or 1, budget)
         self._client, self._elastic = client, count is None
         self._graphs: WeakKeyDictionary[Graph, Future] = WeakKeyDictionary()
         self._logged: set[str] = set()
@@ -122,27 +130,29 @@ class Cluster(Rationed):
         if graph not in self._graphs:
             self._graphs[graph] = self._sent((uuid.uuid4(), graph))
         shared = self._graphs[graph], self._sent((task, common))
-        free, busy, finished = self._threads(), dict[str, list[str] | None](), as_completed(loop=self._client.loop)
-        for item in items:
-            if not free:
+        busy: dict[Any, str | None] = {}
+        threads, finished = Counter[str | None](), as_completed(loop=self._client.loop)
+        for index, item in enumerate(items):
+            if index % self.count == 0:
+                threads = self._threads()
+            while len(busy) >= self.count:
                 done = next(finished)
+                del busy[done.key]
                 if done.status == "error":
                     self._opened(done)
-                free.append(busy.pop(done.key))
-            place = free.popleft()
-            options = {"workers": place, "allow_other_workers": place is not None, "pure": False}
-            future = self._client.submit(_run, *shared, cloudpickle.dumps(item), **options)
-            busy[future.key] = place
+            ((worker, _),) = (threads - Counter(busy.values())).most_common(1)
+            place = {"workers": [worker], "allow_other_workers": True} if worker else {}
+            future = self._client.submit(_run, *shared, cloudpickle.dumps(item), pure=False, **place)
+            busy[future.key] = worker
             finished.add(future)
             yield future
 
-    def _threads(self) -> deque[list[str] | None]:
-        """Return the worker of each thread to use, taking the workers in turn."""
-        threads = sorted((turn, worker) for worker, count in self._client.nthreads().items() for turn in range(count))
+    def _threads(self) -> Counter[str | None]:
+        """Return how many threads of each worker to use, and under None those that no worker now provides."""
+        turns = sorted((turn, worker) for worker, count in self._client.nthreads().items() for turn in range(count))
         if self._elastic:
-            self.count = len(threads) or 1
-        places: list[list[str] | None] = [[worker] for _, worker in threads[: self.count]]
-        return deque(places + [None] * (self.count - len(places)))
+            self.count = len(turns) or 1
+        return Counter([worker for _, worker in turns[: self.count]] + [None] * (self.count - len(turns)))
 
     def _sent(self, value: Any) -> Future:
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
@@ -202,7 +212,9 @@ def _run(graph: bytes, request: bytes, item: bytes) -> _Reply:
     forget_warnings()
     try:
         task, common = pickle.loads(request)
-        value = task(_restored(graph), common, pickle.loads(item))
+        with _restoring:
+            restored = _restored(graph)
+        value = task(restored, common, pickle.loads(item))
         return _Reply(value, None, tuple(listener.messages))
     except InputError as error:
         return _Reply(None, error, tuple(listener.messages))
