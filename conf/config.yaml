@@ -6,18 +6,18 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-name: ${hydra:runtime.choices.recipe}
+name: null    # of the run's folder and MLflow experiment; unset, that of the recipe or its file
 input: null   # the folder that holds the recipe's files; unset, a built-in example is generated
 seed: 0
 validation:
   gathers: []
 tracking:
-  uri: null
+  uri: null   # the MLflow store; unset, MLFLOW_TRACKING_URI or else runs/mlflow.db
 
 hydra:
   output_subdir: null
   run:
-    dir: runs/${name}/${now:%Y-%m-%d_%H-%M-%S_%f}
+    dir: runs/${name}/${stamp:}   # the date, the time and a random suffix
   sweep:
-    dir: runs/${name}/sweep_${now:%Y-%m-%d_%H-%M-%S_%f}
+    dir: runs/${name}/sweep_${stamp:}
     subdir: ${hydra.job.num}

@@ -1,43 +1,68 @@
-"""The entry point of the invframe command."""
+"""The entry point of the invframe command. Each command is imported only when it is asked for."""
 
-import os
+import importlib
+import io
 import sys
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+
+from invframe.core.errors import InputError, suggest
+from invframe.runtime.console import log, printing
+from invframe.runtime.interrupts import StoppedError
+
+_USAGE = """\
+Declarative seismic inversion.
+
+usage: invframe COMMAND [ARGUMENTS]
+
+  run recipe=NAME [key=value ...]   run a shipped recipe; with -m, a sweep
+  run FILE.yaml [key=value ...]     run your own recipe
+  check ...                         take the same arguments, but only test the recipe and forecast its cost
+  new NAME FILE.yaml                copy a shipped recipe to edit
+  list [NAME]                       show all recipes and parts, or one part's parameters
+  resume DIR                        finish an interrupted run or sweep
+  compare DIR                       rank and plot a sweep
+  ui                                open MLflow on the store of runs
+  inspect FILE                      show how a data file is understood
+  convert IN OUT                    rewrite a data file in another format
+
+`invframe COMMAND --help` tells more, and `invframe --version` gives the version.
+Exit status: 0 done, 2 a recipe or file is at fault, 1 anything else."""
+
+_MODULES = {name: name for name in ("run", "check", "new", "resume", "compare", "ui", "inspect", "convert")}
+_MODULES["list"] = "listing"
 
 
-def main() -> int:
-    """Run the command in `sys.argv`, and return its exit status."""
-    import hydra
-    from hydra.core.config_store import ConfigStore
-    from hydra.core.hydra_config import HydraConfig
-    from omegaconf import OmegaConf
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, by default the one in `sys.argv`, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    with printing():
+        try:
+            return _dispatch(*(sys.argv[1:] if arguments is None else arguments))
+        except InputError as error:
+            log.error(error)
+            return 2
+        except StoppedError as stopped:
+            log.info(stopped)
+        except KeyboardInterrupt:
+            log.info("Interrupted.")
+        except BrokenPipeError:
+            sys.stdout = io.StringIO()
+    return 1
 
-    from invframe.core.errors import InputError
-    from invframe.runtime.job import run_job
 
-    arguments = sys.argv[2:]
-    if arguments and arguments[0].endswith(".yaml"):
-        path = Path(arguments[0])
-        ConfigStore.instance().store(f"{path.stem}_file", OmegaConf.load(path), "recipe", "_global_")
-        arguments[0] = f"recipe={path.stem}_file"
-    arguments = [
-        "++" + each
-        if "." in each.partition("=")[0] and each[0].isalpha() and "@" not in each and not each.startswith("hydra")
-        else each
-        for each in arguments
-    ]
-    sys.argv[1:], os.environ["HYDRA_FULL_ERROR"] = arguments, "1"
+def _dispatch(command: str = "--help", *arguments: str) -> int:
+    if command in ("--help", "-h", "help"):
+        print(_USAGE)
+        return 0
+    if command == "--version":
+        from importlib.metadata import version
 
-    @hydra.main("pkg://invframe_conf", "config", "1.3")
-    def task(config: Any) -> None:
-        raw: Any = OmegaConf.to_container(config) | {"name": config.name}
-        outcome = run_job(raw, Path(HydraConfig.get().runtime.output_dir))
-        print(outcome.folder, outcome.metrics)
-
-    try:
-        task()
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    return 0
+        print(f"invframe {version('invframe')}")
+        return 0
+    if command not in _MODULES:
+        a_recipe = "=" in command or command.endswith(".yaml")
+        hint = f"Write `invframe run {command}`." if a_recipe else suggest(command, _MODULES)
+        raise InputError(f"unknown command '{command}'. {hint}")
+    status: int = importlib.import_module(f"invframe.cli.{_MODULES[command]}").main(list(arguments))
+    return status

@@ -1,34 +1,240 @@
 """Composing a recipe with Hydra from the arguments of `invframe run`."""
 
-from collections.abc import Sequence
+import dataclasses
+import functools
+import re
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import hydra
-from hydra.core.config_store import ConfigStore
-from omegaconf import OmegaConf
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
+from hydra._internal.config_repository import IConfigRepository
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.default_element import ResultDefault
+from hydra.core.override_parser.types import Override
+from hydra.core.utils import JobRuntime, setup_globals
+from hydra.errors import HydraException
+from hydra.plugins.config_source import ConfigResult
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf.errors import OmegaConfBaseException
 
-from invframe.recipe.settings import Config
+from invframe.core.errors import InputError, suggest
+from invframe.recipe.expansion import check_expansion, interpolations, literal, names_a_key
+from invframe.recipe.merging import check_removals, keep_uses, names_a_part, overlaid
+from invframe.recipe.overrides import hydra_overrides, parse_override
+from invframe.recipe.trust import check_choice, check_composed
+from invframe.recipe.user_files import SUFFIXES, read_checked, shipped_recipes, store_file
+
+_NAME = re.compile(r"\w[\w .+-]*(/\w[\w .+-]*)*")
 
 
-def hydra_arguments(arguments: Sequence[str]) -> list[str]:
-    """Return the arguments with a recipe file made known to Hydra, and dotted keys allowed to be new."""
-    translated = []
-    for argument in arguments:
-        key = argument.partition("=")[0]
-        if "=" not in argument and argument.endswith(".yaml"):
-            path = Path(argument)
-            ConfigStore.instance().store(f"{path.stem}_file", OmegaConf.load(path), "recipe", "_global_")
-            argument = f"recipe={path.stem}_file"
-        elif "." in key and key[0].isalpha() and "@" not in key and not key.startswith("hydra"):
-            argument = f"++{argument}"
-        translated.append(argument)
-    return translated
+class _CheckedFiles(FileConfigSource):
+    """A folder of configs, as --config-dir names one, held to the rules for recipe files."""
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        path = Path(self.path) / self._normalize_file_name(config_path)
+        values, package = read_checked(path)
+        for entry in values["defaults"]:
+            if isinstance(entry, str):
+                check_choice("", entry.partition("@")[0], path)
+        return ConfigResult(self.provider, self.full_path(), OmegaConf.create(values), {"package": package})
 
 
-def compose(arguments: Sequence[str]) -> Config:
+class RecipeLoader(ConfigLoaderImpl):
+    """Hydra's loader, but `recipe=` may name a file, and a key needs no + to be new.
+
+    A file is read once, so that editing it does not change a sweep that is under way.
+    """
+
+    def __init__(self, *folders: Path) -> None:
+        version.setbase("1.3")
+        setup_globals()
+        JobRuntime().set("name", "invframe")
+        OmegaConf.register_new_resolver("stamp", _stamp, replace=True, use_cache=True)
+        search_path = create_config_search_path("pkg://invframe_conf")
+        for folder in folders:
+            if not folder.is_dir():
+                raise InputError(f"there is no config folder {folder}.")
+            search_path.prepend("command-line", f"file://{folder.resolve()}", SearchPathQuery(provider="schema"))
+        super().__init__(search_path)
+        self.repository.sources = [
+            _CheckedFiles(source.provider, source.full_path()) if source.scheme() == "file" else source
+            for source in self.repository.sources
+        ]
+        self._options: dict[str, str] = {}
+        self._inherited: dict[str, Any] = {}
+
+    def _parse_overrides_and_create_caching_repo(self, config_name: str | None, overrides: list[str]) -> Any:
+        lines = [self._choice(parse_override(line)) for line in overrides]
+        return super()._parse_overrides_and_create_caching_repo(config_name, lines)
+
+    def _choice(self, override: Override) -> str:
+        """Return the override, with a recipe file replaced by its option."""
+        group, option = override.key_or_group, override.value()
+        if override.is_sweep_override() or not self._chooses(override):
+            return str(override.input_line)
+        if group == "recipe" and isinstance(option, str) and option.lower().endswith(SUFFIXES):
+            if option not in self._options:
+                self._options[option] = store_file(Path(option.replace("\\${", "${")))
+            return f"recipe={self._options[option]}"
+        if not group.startswith("hydra/") and not override.is_delete():
+            for each in option if isinstance(option, list) else [option]:
+                check_choice(group, each, override.input_line)
+                if not self.repository.config_exists(f"{group}/{each}"):
+                    choices = shipped_recipes() if group == "recipe" else self.repository.get_group_options(group)
+                    raise InputError(f"unknown {group} '{each}'. {suggest(str(each), choices)}", group)
+        return str(override.input_line)
+
+    def _chooses(self, override: Override) -> bool:
+        """Tell whether an override picks from a config group, rather than setting a value."""
+        return self.repository.group_exists(override.key_or_group) and not isinstance(override.value(), dict)
+
+    def load_configuration(
+        self,
+        config_name: str | None,
+        overrides: list[str],
+        run_mode: RunMode,
+        from_shell: bool = True,
+        validate_sweep_overrides: bool = True,
+    ) -> DictConfig:
+        parsed = [parse_override(line) for line in overrides]
+        settings = [
+            each for each in parsed if not (each.is_hydra_override() or each.is_sweep_override() or self._chooses(each))
+        ]
+        choices = [str(each.input_line) for each in parsed if not any(each is setting for setting in settings)]
+        with composition_errors():
+            try:
+                config = super().load_configuration(
+                    config_name, choices, run_mode, from_shell, validate_sweep_overrides
+                )
+            except (ValueError, TypeError) as error:  # Hydra's word for a malformed `defaults`
+                raise InputError(f"the recipe cannot be composed: {error}") from None
+            check_composed(_plain(config))
+            for override in settings:
+                self._apply(override, config)
+            check_expansion(_plain(config))
+            self._name(config, parsed)
+            task, style = (
+                [each for each in parsed if not each.is_hydra_override()],
+                config.hydra.job.config.override_dirname,
+            )
+            config.hydra.overrides.task = [each.input_line for each in task]
+            config.hydra.job.override_dirname = get_overrides_dirname(
+                task, style.exclude_keys, style.item_sep, style.kv_sep
+            )
+        return config
+
+    def _compose_config_from_defaults_list(self, defaults: list[ResultDefault], repo: IConfigRepository) -> DictConfig:
+        self._inherited = {}
+        return super()._compose_config_from_defaults_list(defaults, repo)
+
+    def _load_single_config(self, default: ResultDefault, repo: IConfigRepository) -> ConfigResult:
+        loaded = super()._load_single_config(default, repo)
+        if str(default.config_path).startswith("hydra/") or not isinstance(loaded.config, DictConfig):
+            return loaded
+        values = _plain(loaded.config)
+        if loaded.is_schema_source and any(not each.is_self() for each in loaded.defaults_list or ()):
+            check_removals(self._inherited, values)
+        kept = keep_uses(self._inherited, values)
+        self._inherited = overlaid(self._inherited, kept)
+        return loaded if kept == values else dataclasses.replace(loaded, config=OmegaConf.create(kept))
+
+    def _apply(self, override: Override, config: DictConfig) -> None:
+        """Set or delete a value. A part that was given by its name alone keeps that name as its `use`."""
+        key = override.key_or_group
+        if "/" in key or override.package is not None:
+            groups = [f"{group}/{each}" for group in self.list_groups("") for each in ["", *self.list_groups(group)]]
+            raise InputError(
+                f"there is no such config group. {suggest(key, [each.strip('/') for each in groups])}", key
+            )
+        if override.is_delete():
+            self._apply_overrides_to_config([override], config)
+            return
+        inherited, value = _plain(config), override.value()
+        steps = key.split(".")
+        if not (override.is_add() or override.is_force_add()):
+            check_removals(inherited, functools.reduce(lambda inner, step: {step: inner}, steps[::-1], value))
+        for depth, step in enumerate(steps[:-1], 1):
+            inherited = inherited.get(step) if isinstance(inherited, dict) else None
+            parent = ".".join(steps[:depth])
+            if names_a_part(inherited):
+                OmegaConf.update(config, parent, {"use": inherited}, merge=False, force_add=True)
+            elif isinstance(inherited, int | float | str) and "${" not in str(inherited):
+                raise InputError(f"{parent} is {inherited}, not a block of keys; set it whole.", key)
+        try:
+            OmegaConf.update(config, key, value, force_add=True)
+        except (OmegaConfBaseException, ValueError, TypeError, IndexError) as error:
+            raise InputError(f"this cannot be set: {str(error).splitlines()[0]}.", key) from None
+
+    def _name(self, config: DictConfig, overrides: Sequence[Override]) -> None:
+        """Name the run after its recipe or file, unless it has a name."""
+        if config.get("name") is None:
+            chosen = next((each for each in overrides if each.key_or_group == "recipe"), None)
+            name = "recipes" if chosen and chosen.is_sweep_override() else config.hydra.runtime.choices.get("recipe")
+            if stems := [Path(path).stem for path, option in self._options.items() if option == name]:
+                name = re.sub(r"^\W|[^\w .+-]", "_", stems[0])
+            with open_dict(config):
+                config.name = name or "recipe"
+        config.name = str(config.name)
+        if not _NAME.fullmatch(config.name):
+            raise InputError(f"'{config.name}' cannot name a folder; use letters, digits, - and _.", "name")
+
+
+def _stamp() -> str:
+    """Return a folder name that sorts by time and that no other run takes."""
+    return f"{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"[:-3] + secrets.token_hex(3)
+
+
+def _plain(config: DictConfig) -> Any:
+    return OmegaConf.to_container(config)
+
+
+@contextmanager
+def composition_errors() -> Iterator[None]:
+    """Turn what Hydra and OmegaConf refuse into short input errors."""
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException) as error:
+        cause = error.__cause__ if error.__cause__ and not str(error) else error
+        text = re.split(r"\n\s*(Config search path|Search path|reference_type|object_type)", str(cause))[0]
+        raise InputError(re.sub(r"\s*\n\s*", "\n  ", text.strip())) from None
+
+
+def raw_recipe(config: DictConfig) -> dict[str, Any]:
+    """Return plain values without `hydra`. Resolvers have been called; interpolations of keys are still open."""
+
+    def convert(block: Any, plain: Any) -> Any:
+        for key in plain if isinstance(plain, dict) else range(len(plain)):
+            if isinstance(plain[key], dict | list):
+                convert(block[key], plain[key])
+            elif isinstance(plain[key], str) and not all(map(names_a_key, interpolations(plain[key]))):
+                value = (
+                    OmegaConf.to_container(block[key], resolve=True) if OmegaConf.is_config(block[key]) else block[key]
+                )
+                plain[key] = literal(value) if isinstance(value, str) else value
+        return plain
+
+    with composition_errors():
+        return dict(convert(config, {key: value for key, value in _plain(config).items() if key != "hydra"}))
+
+
+def overrides_of(config: DictConfig) -> list[str]:
+    """Return the overrides of the recipe as they were given."""
+    return list(_plain(config.hydra.overrides)["task"])
+
+
+def compose_config(arguments: Sequence[str]) -> DictConfig:
+    """Return the composed config of a single run, with its `hydra` block."""
+    return RecipeLoader().load_configuration("config", hydra_overrides(arguments), RunMode.RUN)
+
+
+def compose(arguments: Sequence[str]) -> dict[str, Any]:
     """Return the composed recipe, its interpolations not yet resolved."""
-    with hydra.initialize_config_module("invframe_conf", version_base="1.3"):
-        config = hydra.compose("config", hydra_arguments(arguments), return_hydra_config=True)
-    raw: Any = OmegaConf.to_container(config)
-    return {key: value for key, value in raw.items() if key != "hydra"} | {"name": config.hydra.runtime.choices.recipe}
+    return raw_recipe(compose_config(arguments))

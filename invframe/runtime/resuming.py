@@ -1,0 +1,109 @@
+"""Finishing an interrupted run or sweep, and logging a record that MLflow did not get."""
+
+import contextlib
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from omegaconf import OmegaConf
+
+from invframe.core.errors import InputError
+from invframe.recipe.compose import compose
+from invframe.recipe.overrides import hydra_overrides, parse_override
+from invframe.recipe.settings import Config
+from invframe.runtime.console import log, shown
+from invframe.runtime.interrupts import Stop
+from invframe.runtime.members import run_member, sum_up
+from invframe.runtime.record import Record, claim, read_record
+from invframe.runtime.stores import store_uri
+from invframe.runtime.sweep import MANIFEST, STOP_FILE, Job, read_sweep
+from invframe.runtime.tracking import log_folder, tracking
+
+
+def resume(folder: Path, arguments: Sequence[str]) -> int:
+    """Go on with whatever the folder holds, and return the exit status."""
+    folder, overrides = folder.expanduser().resolve(), hydra_overrides(arguments)
+    if (record := read_record(folder)) is None:
+        raise InputError(f"{shown(folder)} holds no run or sweep; name the folder that `invframe run` printed.")
+    changes = _store_changes(overrides)
+    overrides = [line for line in overrides if not line.lstrip("+").startswith("tracking.")]
+    there = Path(record.working_folder)
+    with contextlib.chdir(there if there.is_dir() else Path.cwd()):
+        if (folder / MANIFEST).exists():
+            return _resume_sweep(folder, overrides, changes)
+        with claim(folder):
+            record = _redirected(folder, changes)
+            if record.status == "finished":
+                log.info("%s is finished already.", folder)
+                return 0 if _log_late(folder, record) else 1
+        return _resume_run(folder, overrides)
+
+
+def _store_changes(overrides: Sequence[str]) -> dict[str, object]:
+    """Return how the overrides change the MLflow store, having refused any that would change the result."""
+    changes: dict[str, object] = {}
+    for override in map(parse_override, overrides):
+        key, value = override.key_or_group, override.value()
+        if key == "tracking.uri":
+            changes = {"enabled": True, **changes, "uri": store_uri(value and str(value))}
+        elif key == "tracking.enabled" and isinstance(value, bool):
+            changes["enabled"] = value
+        elif key.partition(".")[0] not in ("executor", "reuse"):
+            cure = "To change it, start again with `invframe run FOLDER/recipe.yaml key=value`."
+            raise InputError(f"resuming takes only executor.*, reuse, tracking.uri and tracking.enabled. {cure}", key)
+    return changes
+
+
+def _redirected(folder: Path, changes: dict[str, object]) -> Record:
+    """Return the record of a claimed folder, with its store changed."""
+    record = read_record(folder)
+    assert record is not None
+    if (store := record.store.model_copy(update=changes)) != record.store:
+        record.store, record.logged = store, False
+        record.write(folder)
+    return record
+
+
+def _log_late(folder: Path, record: Record) -> bool:
+    """Log a run that has ended if MLflow lacks it, and tell whether nothing is owed now."""
+    if record.store.enabled and not record.logged:
+        log_folder(folder, record)
+        if record.logged:
+            log.info("Logged %s to %s", record.label, record.store.uri)
+    return record.logged or not record.store.enabled
+
+
+def _resume_run(folder: Path, overrides: Sequence[str]) -> int:
+    from invframe.runtime.job import run_job
+    from invframe.runtime.progress import summary
+    from invframe.runtime.saved_recipe import RECIPE
+
+    log.info(summary(run_job(compose([str(folder / RECIPE), *overrides]), folder)))
+    return 0
+
+
+def _resume_sweep(folder: Path, overrides: Sequence[str], changes: dict[str, object]) -> int:
+    """Run the jobs that have not finished, one after another."""
+    sweep, stop_file = read_sweep(folder), folder / STOP_FILE
+    with claim(folder), Stop(on_signal=stop_file.touch).listening():
+        stop_file.unlink(missing_ok=True)
+        with tracking(folder, _redirected(folder, changes)) as tracker:
+            logged = True
+            for job in sweep.jobs:
+                own = folder / job.subfolder
+                with claim(own):
+                    record = _redirected(own, changes) if read_record(own) else None
+                    if record and record.status == "finished":
+                        logged &= _log_late(own, record)
+                        continue
+                run_member(folder, job, _recipe(job, overrides), 1)
+            stop_file.unlink(missing_ok=True)
+            return sum_up(folder, sweep, tracker.record) or (0 if logged else 1)
+
+
+def _recipe(job: Job, overrides: Sequence[str]) -> Config:
+    """Return a job's recipe, read like any file from elsewhere."""
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch) / f"job_{job.number}.yaml"
+        file.write_text(OmegaConf.to_yaml(job.recipe), encoding="utf-8")
+        return compose([str(file), *overrides])
