@@ -1,15 +1,108 @@
 """Writing data in the format that a file's suffix names."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from invframe.core.errors import InputError
-from invframe.core.fields import Field
-from invframe.core.gathers import Gathers
+from invframe.core.fields import Axis, Field, Header, Space
+from invframe.core.gathers import GatherList, Gathers
+from invframe.io.columns import Column, field_columns
+from invframe.io.delimited import write_table
+from invframe.io.las import write_las
 from invframe.io.netcdf import write_netcdf
+from invframe.io.netcdf_traces import write_traces
+from invframe.io.segy_writing import write_grid, write_segy
+
+SEGY_SUFFIXES = (".sgy", ".segy")
+SUFFIXES = (*SEGY_SUFFIXES, ".nc", ".csv", ".las")
 
 
-def write_file(path: Path, data: Field | Gathers, name: str = "values") -> None:
-    """Write a field or gathers; `name` is the variable or column that holds the values."""
-    if path.suffix != ".nc" or isinstance(data, Gathers):
-        raise InputError(f"cannot write {path.name}; use the suffix .nc")
-    write_netcdf(path, {name: data})
+def check_suffix(path: Path) -> str:
+    """Return the suffix in lower case, if it names a format that can be written."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"cannot write {path.name}; use one of the suffixes {', '.join(SUFFIXES)}")
+    return path.suffix.lower()
+
+
+def write_file(path: Path, data: Field | Mapping[str, Field] | Gathers, name: str = "values") -> None:
+    """Write a field, fields by name, or gathers, as SEG-Y (.sgy), NetCDF (.nc), CSV or LAS.
+
+    `name` is the variable or column that holds the values. Gathers of traces are written one at a time.
+    """
+    path = Path(path)
+    suffix = check_suffix(path)
+    if (
+        isinstance(data, Field)
+        and suffix in SEGY_SUFFIXES
+        and _is_gather(data.space)
+        and "offset" in data.space.headers
+    ):
+        data = GatherList([data])
+    if isinstance(data, Gathers):
+        if suffix in (*SEGY_SUFFIXES, ".nc") and _is_gather(data.space(0)):
+            if suffix == ".nc":
+                write_traces(path, _numbered(data), "traces" if name == "values" else name)
+            else:
+                write_segy(path, _numbered(data), name)
+            return
+        data = _stacked(data)
+    fields = {name: data} if isinstance(data, Field) else data
+    if suffix == ".nc":
+        write_netcdf(path, fields)
+    elif suffix in SEGY_SUFFIXES:
+        (name, field), *others = fields.items()
+        if others or not field.space.axes:
+            raise InputError(
+                f"SEG-Y holds one array, so {', '.join(fields)} cannot go to {path.name}; write NetCDF (.nc)"
+            )
+        write_grid(path, field, name)
+    else:
+        columns = field_columns(fields)
+        if isinstance(data, Field) and len(data.space.axes) == 1:
+            columns = _without_twin(columns, data.space)
+        if suffix == ".las" and (columns[0].unit not in ("m", "s") or len(next(iter(fields.values())).space.axes) != 1):
+            raise InputError(f"LAS holds curves along depth or time alone; write {path.stem}.nc or {path.stem}.csv")
+        (write_las if suffix == ".las" else write_table)(path, columns)
+
+
+def _without_twin(columns: list[Column], space: Space) -> list[Column]:
+    """Drop a header that only repeats the values, as the chosen column of a table does."""
+    *others, values = columns
+    return [each for each in others if each.name in space.names or not np.array_equal(each.values, values.values)] + [
+        values
+    ]
+
+
+def _is_gather(space: Space) -> bool:
+    return len(space.axes) == 2 and space.names[0] == "trace"
+
+
+def _numbered(gathers: Gathers) -> Iterator[Field]:
+    """Yield the gathers with their numbers among the headers: as `cdp` if they share a midpoint, else as `shot`."""
+    for number, field in zip(gathers.axis.values, gathers, strict=True):
+        headers, size = dict(field.space.headers), field.space.shape[0]
+        source, receiver = (
+            np.stack([headers[key].values if key in headers else np.zeros(size) for key in (f"{end}_x", f"{end}_y")])
+            for end in ("source", "receiver")
+        )
+        one_source, one_midpoint = (np.ptp(each, axis=1).max() < 1e-3 for each in (source, source + receiver))
+        numbers = {"shot": one_source or not one_midpoint, "cdp": one_midpoint or not one_source}
+        if not any(key in headers and headers[key].values.any() for key in numbers):
+            headers |= {key: Header("trace", np.full(size, int(number) * fits)) for key, fits in numbers.items()}
+        headers.setdefault("channel", Header("trace", np.arange(1, size + 1)))
+        yield Field(field.values, replace(field.space, headers=headers))
+
+
+def _stacked(gathers: Gathers) -> Field:
+    """Return gathers that share their axes as one field; a single gather stays as it is."""
+    fields = list(gathers)
+    if len(fields) == 1:
+        return fields[0]
+    space = fields[0].space
+    for field in fields:
+        space.require(field.space, "one gather")
+    axis = Axis("gather", gathers.axis.values) if gathers.axis.name in space.names else gathers.axis
+    return Field(np.stack([field.values for field in fields]), Space((axis, *space.axes), space.unit))

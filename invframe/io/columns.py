@@ -1,0 +1,62 @@
+"""Named columns of numbers, as tables and logs hold them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.errors import InputError, suggest
+from invframe.core.fields import Array, Axis, Field, Header, Space
+from invframe.io.units import in_si, split_title
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column as its file gives it. NaN stands where it has no value."""
+
+    name: str
+    values: Array
+    unit: str = ""
+
+
+def find_column(name: str, names: Mapping[str, object], path: Path) -> str:
+    """Return the column that the user means by `name`, which may be its title in the file."""
+    for candidate in (name, name.lower(), split_title(name)[0]):
+        if candidate in names:
+            return candidate
+    raise InputError(f"{path} has no column '{name}'. {suggest(name.lower(), names)}")
+
+
+def columns_in_si(columns: list[Column], units: Mapping[str, str], path: Path) -> dict[str, Header]:
+    """Return the columns in SI, by name. `units` replaces the units that the file states."""
+    named = {column.name: column for column in columns}
+    if len(named) < len(columns):
+        twice = next(column.name for column in columns if named[column.name] is not column)
+        raise InputError(f"{path} has two columns that mean '{twice}'; rename one")
+    stated = {find_column(name, named, path): unit for name, unit in units.items()}
+    return {
+        name: Header("row", *in_si(column.values, stated.get(name, column.unit), name, f"column '{name}' of {path}"))
+        for name, column in named.items()
+    }
+
+
+def column_field(columns: Mapping[str, Header], values: Header, rows: Array, axis: str | None) -> Field:
+    """Return `values` at `rows`, along the column `axis` or else along `row`, with every column as a header."""
+    along = Axis(axis, columns[axis].values[rows], columns[axis].unit) if axis else Axis("row", np.arange(rows.size))
+    headers = {name: Header(along.name, column.values[rows], column.unit) for name, column in columns.items()}
+    return Field(values.values[rows], Space((along,), values.unit or "1", headers))
+
+
+def field_columns(fields: Mapping[str, Field]) -> list[Column]:
+    """Return fields on the same axes as columns with a row a point: axes, then headers, then the fields."""
+    space = next(iter(fields.values())).space
+    columns: dict[str, Column] = {}
+    for name in (*space.names, *space.headers):
+        if name != "row" and name not in fields:
+            values = np.broadcast_to(space.coordinate(name), space.shape).ravel()
+            columns[name] = Column(name, values, space.header(name).unit)
+    for name, field in fields.items():
+        space.require(field.space, f"'{name}'")
+        columns[name] = Column(name, field.values.ravel(), field.space.unit)
+    return list(columns.values())

@@ -1,0 +1,142 @@
+"""The data part `grid`: models and other arrays on axes."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+
+from invframe.core.context import Context
+from invframe.core.contracts import DataPart
+from invframe.core.errors import InputError, suggest
+from invframe.core.fields import Array, Axis, Field, Space
+from invframe.core.registry import register
+from invframe.core.settings import Reference, Settings
+from invframe.io.arrays import read_numpy, read_raw
+from invframe.io.files import format_of
+from invframe.io.netcdf import read_variable
+from invframe.io.regridding import in_order, resampled, sliced, stepped
+from invframe.io.segy import SegyFile
+from invframe.io.segy_grid import segy_grid
+from invframe.io.units import check_size, expected_unit, in_si, plain_name
+
+
+class StoredAxis(Settings):
+    """An axis of a file that does not describe it."""
+
+    size: PositiveInt | None = None
+    """The count of samples; needed only for a raw file, and checked for the others."""
+    step: float | None = None
+    """The spacing, negative if the coordinates fall; by default the file's own coordinates stand."""
+    first: float = 0.0
+    """The first coordinate."""
+    unit: str = ""
+    """The unit of `first` and `step`; SI by default."""
+
+
+@register("grid")
+class Grid(DataPart):
+    """An array from a NetCDF, NumPy, raw or SEG-Y file in SI units, with rising axes and x, y, z in that order."""
+
+    path: Path
+    """The file."""
+    variable: str | None = None
+    """The variable to read, if the file has several; also what the values are, so that `vp` is known to be in m/s."""
+    unit: str | None = None
+    """The unit of the values in the file, such as km/s, where it states none or a wrong one."""
+    axes: dict[str, StoredAxis] = {}
+    """The axes in the file's order, the fastest last, such as {x: {size: 500, step: 20}, z: {size: 174, step: 20}}."""
+    dtype: Literal["float32", "float64", "int16", "int32", "uint8", "uint16"] = "float32"
+    """The type of the numbers in a raw file."""
+    byte_order: Literal["little", "big"] = "little"
+    """The byte order of a raw file."""
+    at: dict[str, float] = {}
+    """Coordinates at which to cut a slice, such as {x: 0}; those axes are dropped."""
+    step: dict[str, PositiveFloat] = {}
+    """New spacings for the axes named; what is finer than they can hold is averaged."""
+    like: Reference | None = None
+    """A node onto whose axes to resample, averaging likewise."""
+
+    def load(self, context: Context) -> Field:
+        _, field = self.named_field()
+        return resampled(field, context.space(self.like), str(self.path)) if self.like else field
+
+    def named_field(self) -> tuple[str, Field]:
+        """Return what the values are called, and their field before it is made `like` another."""
+        if self.like and self.step:
+            raise InputError("`like` and `step` both set the grid; remove one")
+        name, field = self._stored()
+        where = f"'{name}' in {self.path}" if name else str(self.path)
+        if not field.values.size:
+            raise InputError(f"{where} holds no values")
+        values, unit = in_si(field.values, self.unit or field.space.unit, plain_name(name), where)
+        field = sliced(in_order(Field(values, field.space.with_unit(unit or "1")), where), self.at)
+        if count := np.sum(~np.isfinite(field.values)):
+            raise InputError(
+                f"{count} of the {field.values.size} values of {where} are missing or not finite; fill them"
+            )
+        if expected_unit(plain_name(name)) or field.values.min() > 0:
+            check_size(field.values, unit, where, "unit: {}")
+        if self.step:
+            field = resampled(field, stepped(field.space, self.step), where)
+        return name or "values", field
+
+    def _stored(self) -> tuple[str, Field]:
+        """Return the name and the field as the file holds it, on the axes that the file or the user gives."""
+        found, name = format_of(self.path), self.variable or ""
+        if found == "raw":
+            kind = np.dtype(self.dtype).newbyteorder("<" if self.byte_order == "little" else ">")
+            return name, self._on_stated_axes(
+                read_raw(self.path, {k: each.size for k, each in self.axes.items()}, kind)
+            )
+        if found == "NumPy":
+            return name, self._on_stated_axes(read_numpy(self.path, self.variable))
+        if found == "NetCDF":
+            name, field, bare = read_variable(self.path, self.variable)
+        elif found in ("SEG-Y", "SU"):
+            file = SegyFile(self.path, su=found == "SU", step=1.0 if set(self.axes) - {"time", "x", "y"} else None)
+            name, (field, bare) = (
+                name or file.quantity,
+                segy_grid(file, {k: each.size for k, each in self.axes.items()}),
+            )
+        else:
+            raise InputError(f"{self.path} is a {found} file; `grid` reads NetCDF, NumPy, raw and SEG-Y files")
+        names = field.space.names
+        if not set(self.axes) <= set(names):
+            if len(self.axes) != len(names) or any(
+                key in names and key != own for key, own in zip(self.axes, names, strict=True)
+            ):
+                unknown = next(key for key in self.axes if key not in names)
+                raise InputError(
+                    f"{self.path} has no axis '{unknown}'; name all its axes in order. {suggest(unknown, names)}"
+                )
+            names = tuple(self.axes)
+        axes = tuple(
+            self._axis(key, axis.size, None if axis.name in bare else axis)
+            for key, axis in zip(names, field.space.axes, strict=True)
+        )
+        return name, Field(field.values, Space(axes, field.space.unit, {} if self.axes else field.space.headers))
+
+    def _on_stated_axes(self, values: Array) -> Field:
+        if len(self.axes) != values.ndim:
+            raise InputError(
+                f"{self.path} holds an array of shape {values.shape} without coordinates; give its {values.ndim} `axes` "
+                "in that order, as in {x: {step: 20}, z: {step: 20}}"
+            )
+        return Field(values, Space(tuple(map(self._axis, self.axes, values.shape)), ""))
+
+    def _axis(self, name: str, size: int, own: Axis | None = None) -> Axis:
+        """Return an axis as the user states it, or else the file's `own`."""
+        stated = self.axes.get(name, StoredAxis())
+        if stated.size not in (None, size):
+            raise InputError(
+                f"axis '{name}' of {self.path} has {size} samples, not {stated.size}; check the order of `axes`"
+            )
+        if stated.step is None:
+            if stated.first or stated.unit or (own is None and expected_unit(name)):
+                raise InputError(
+                    f"{self.path} needs the spacing along '{name}'; give `axes: {{{name}: {{step: ...}}}}`"
+                )
+            return replace(own, name=name, unit=own.unit or expected_unit(name)) if own else Axis(name, np.arange(size))
+        return Axis(name, *in_si(stated.first + stated.step * np.arange(size), stated.unit, name, f"axis '{name}'"))

@@ -1,0 +1,121 @@
+"""The data part `log`: one curve of a well log."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.context import Context
+from invframe.core.contracts import DataPart
+from invframe.core.errors import InputError, warn
+from invframe.core.fields import Field, Header
+from invframe.core.registry import register
+from invframe.io.columns import column_field, find_column
+from invframe.io.files import format_of
+from invframe.io.las import read_las
+from invframe.io.table import Table
+from invframe.io.units import check_size, find_unit
+
+# The SI unit of each kind of curve, and its mnemonics from the most to the least usual.
+_KINDS = {
+    "sonic": ("s/m", "sonic dt dtc dtco dtp dt4p dtcomp dtl dtln dtlf dt24 ac batc son slowness"),
+    "velocity": ("m/s", "velocity vp vel velp pvel p_vel vint"),
+    "density": ("kg/m3", "density rhob rhoz rho den dens zden zdnc rho8 rhom"),
+}
+_RECIPROCALS = {"sonic": "velocity", "velocity": "sonic"}
+
+
+@register("log")
+class Log(DataPart):
+    """One curve of a well log (LAS, or a table) in SI units, without its null rows; the others are headers."""
+
+    path: Path
+    """The file."""
+    curve: str = "velocity"
+    """A mnemonic, or `sonic`, `velocity` or `density` for the usual curve; either of the first two gives the other."""
+    index: str | None = None
+    """The curve that becomes the axis, `z` or `time` by its unit; by default the first."""
+    units: dict[str, str] = {}
+    """The units of curves that state none or a wrong one, such as {DT: us/ft}."""
+
+    def load(self, context: Context) -> Field:
+        curves = self.columns()
+        name, values = self._chosen(curves)
+        index = find_column(self.index, curves, self.path) if self.index else next(iter(curves))
+        if curves[index].unit not in ("m", "s"):
+            raise self._lacks_unit(index, curves[index], "ft")
+        axis = "z" if curves[index].unit == "m" else "time"
+        positions = curves[index].values
+        rows = np.flatnonzero(np.isfinite(values.values) & np.isfinite(positions))
+        if not rows.size:
+            raise InputError(f"{name.upper()} in {self.path} is null throughout; choose another `curve`")
+        _, firsts = np.unique(positions[rows], return_index=True)
+        if firsts.size < rows.size:
+            warn(f"{rows.size - firsts.size} rows of {self.path} repeat an earlier {index.upper()}, and are left out")
+        return column_field(curves | {axis: curves[index]}, values, rows[firsts], axis)
+
+    def columns(self) -> dict[str, Header]:
+        """Return every curve by its mnemonic in lower case, in SI where its unit is known."""
+        if format_of(self.path) != "LAS":
+            return Table(path=self.path, units=self.units).columns()
+        stored = read_las(self.path)
+        curves = {}
+        stated = {
+            find_column(name, {each.name: each for each in stored}, self.path): self.units[name] for name in self.units
+        }
+        for curve in stored:
+            # Mnemonics are too terse to tell a quantity by, and F is also Fahrenheit.
+            unit = stated.get(curve.name, curve.unit)
+            factor, unit = (None if unit.upper() == "F" and "temp" in curve.name else find_unit(unit)) or (1.0, unit)
+            curves[curve.name] = Header("row", curve.values * factor, unit)
+        return curves
+
+    def _chosen(self, curves: Mapping[str, Header]) -> tuple[str, Header]:
+        """Return the mnemonic and the values that `curve` asks for."""
+        wanted = self.curve.lower()
+        if wanted not in _KINDS:
+            name = find_column(self.curve, curves, self.path)
+            kind = next((kind for kind in _KINDS if name in _of_kind(kind, curves)), None)
+            return name, self._checked(name, curves[name], kind) if kind else curves[name]
+        for kind in (wanted, _RECIPROCALS.get(wanted, wanted)):
+            if names := _of_kind(kind, curves):
+                if len(names) > 1:
+                    others = ", ".join(names[1:]).upper()
+                    warn(
+                        f"{names[0].upper()} is taken as the {kind} of {self.path}; name {others} as `curve` to use it"
+                    )
+                curve = self._checked(names[0], curves[names[0]], kind)
+                return names[0], curve if kind == wanted else Header("row", 1 / curve.values, _KINDS[wanted][0])
+        raise InputError(f"{self.path} has no usual {wanted} curve; give `curve` one of {', '.join(curves).upper()}")
+
+    def _checked(self, name: str, curve: Header, kind: str) -> Header:
+        """Return a sonic, velocity or density with what is not positive made null, if its unit fits its values."""
+        example = {"sonic": "us/ft", "velocity": "m/s", "density": "g/cm3"}[kind]
+        if curve.unit != _KINDS[kind][0]:
+            raise self._lacks_unit(name, curve, example)
+        where = f"{name.upper()} in {self.path}"
+        if impossible := np.sum(curve.values <= 0):
+            warn(f"{where} has {impossible} values that are not positive, taken as null")
+        values = np.where(curve.values > 0, curve.values, np.nan)
+        if kind != "sonic":
+            check_size(values, curve.unit, where, f"units: {{{{{name.upper()}: {{}}}}}}")
+        elif np.isfinite(values).any() and not 20 < (speed := 1 / np.nanmedian(values)) < 2e4:
+            raise InputError(
+                f"{where} means about {speed:.3g} m/s; give its unit, as in `units: {{{name.upper()}: us/ft}}`"
+            )
+        return replace(curve, values=values)
+
+    def _lacks_unit(self, name: str, curve: Header, example: str) -> InputError:
+        has = f"has the unit '{curve.unit}', which does not fit it" if curve.unit else "has no unit"
+        return InputError(
+            f"{name.upper()} in {self.path} {has}; give one, as in `units: {{{name.upper()}: {example}}}`"
+        )
+
+
+def _of_kind(kind: str, curves: Mapping[str, Header]) -> list[str]:
+    """Return the curves of a kind that hold values: the usual mnemonics, then those with a suffix, as in RHOB_ED."""
+    usual = _KINDS[kind][1].split()
+    suffixed = [name for name in curves if re.fullmatch(rf"({'|'.join(usual)})(_(?!s$|shear|vs|corr$)\w+|\d)", name)]
+    return [name for name in (*usual, *suffixed) if name in curves and np.isfinite(curves[name].values).any()]

@@ -1,0 +1,93 @@
+"""Traces in NetCDF: one variable (trace, time), with the headers as coordinates along `trace`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.errors import InputError
+from invframe.core.fields import Array, Axis, Field
+from invframe.io.files import replacing
+from invframe.io.netcdf import numeric_variables, open_netcdf, unit_of
+from invframe.io.recording import CHUNK, DEAD, LENGTHS, NUMBERS, Recording, complete, states
+from invframe.io.units import in_si
+
+_VERSION_KEY, _VERSION = "invframe_traces_version", 1
+_DIMENSIONS = ("trace", "time")
+
+
+def trace_variables(path: Path) -> list[str]:
+    """Return the variables of a NetCDF file that are (trace, time), `traces` alone if it is one of them."""
+    with open_netcdf(path) as dataset:
+        names = [name for name in numeric_variables(dataset) if dataset[name].dims == _DIMENSIONS]
+    return ["traces"] if "traces" in names else names
+
+
+class NetcdfTraces(Recording):
+    """The traces of a NetCDF file."""
+
+    description = "NetCDF traces"
+
+    def __init__(self, path: Path) -> None:
+        self.path, names = path, trace_variables(path)
+        if len(names) != 1:
+            raise InputError(f"{path} has no variable traces(trace, time); read other arrays with `use: grid`")
+        self.name = names[0]
+        with open_netcdf(path) as dataset:
+            if dataset.attrs.get(_VERSION_KEY, _VERSION) > _VERSION:
+                raise InputError(f"{path} was written by a newer invframe; upgrade to read it")
+            variable = dataset[self.name]
+            (size, count), self.unit = variable.shape, unit_of(variable) or "1"
+            if not variable.size:
+                raise InputError(f"{path} holds no samples")
+            together = max(1, CHUNK // count)
+            pieces = (variable[first : first + together].values.astype(float) for first in range(0, size, together))
+            headers = {"count": np.full(size, count), "state": np.concatenate([states(each) for each in pieces])}
+            for name in (*LENGTHS, *NUMBERS, "live"):
+                if name in dataset.variables and dataset[name].dims == ("trace",):
+                    values, _ = in_si(dataset[name].values, unit_of(dataset[name]), name, f"'{name}' in {path}")
+                    if not np.isfinite(values).all():
+                        raise InputError(f"'{name}' in {path} has values that are not finite; mend them")
+                    headers[name] = values.astype(float if name in LENGTHS else int)
+            if "live" in headers:
+                headers["state"][headers.pop("live") == 0] = DEAD
+            if "time" in dataset.coords and count > 1 and (unit_of(dataset.time) or dataset.time.dtype.kind == "f"):
+                time = Axis("time", *in_si(dataset.time.values, unit_of(dataset.time), "time", f"the time in {path}"))
+                headers |= {"start": np.full(size, float(time.values[0])), "step": np.full(size, time.step)}
+        self.headers = complete(headers)
+
+    def samples(self, rows: Array) -> Array:
+        with open_netcdf(self.path) as dataset:
+            return dataset[self.name][rows].values.astype(float)
+
+
+def write_traces(path: Path, blocks: Iterable[Field], name: str = "traces") -> None:
+    """Write fields of (trace, time) one after another, holding one in memory at a time."""
+    import h5netcdf
+
+    with replacing(path) as partial, h5netcdf.File(partial, "w") as file:
+        written, first = 0, None
+        for block in blocks:
+            space, time = block.space, block.space.axes[1]
+            headers = {key: each for key, each in space.headers.items() if each.along == "trace" and key != name}
+            if first is None:
+                first, kept = time, list(headers)
+                file.attrs[_VERSION_KEY] = _VERSION
+                file.dimensions = {"trace": None, time.name: time.size}
+                file.create_variable(time.name, (time.name,), data=time.values)
+                file.create_variable(name, ("trace", time.name), float, chunks=(1 + 2**12 // time.size, time.size))
+                for key, header in headers.items():
+                    file.create_variable(
+                        key, ("trace",), header.values.dtype if not header.unit else float, chunks=(1024,)
+                    )
+                units = {time.name: time.unit, name: space.unit} | {key: each.unit for key, each in headers.items()}
+                for key in filter(units.get, units):
+                    file[key].attrs["units"] = units[key]
+                file[name].attrs["coordinates"] = " ".join(headers)
+            if not first.matches(time):
+                raise InputError(f"gathers on different axes cannot share {path.name}: {first} and {time}; write SEG-Y")
+            rows = slice(written, written := written + space.shape[0])
+            file.resize_dimension("trace", written)
+            file[name][rows] = block.values
+            for key in kept:
+                file[key][rows] = headers[key].values if key in headers else np.zeros(space.shape[0], int)

@@ -1,0 +1,62 @@
+"""Numbers as they are typed: decimal commas, grouped thousands and the spellings of 'no value'."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from invframe.core.errors import InputError
+
+Decimal = Literal[".", ","]
+
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[ed][-+]?\d+)?",
+        re.IGNORECASE | re.ASCII,
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_NULL = re.compile(
+    r"|-+|\u2013|\u2014|\*+|\?|[-+]?(nan|inf|infinity)|#?n/?a|\(?null\)?|none|err|#\S+[!?]|-?1\.#\w+", re.IGNORECASE
+)
+_PLAIN = {mark: str.maketrans(f"{mark}dD", ".ee", f"{group} '\u2019") for mark, group in ((".", ","), (",", "."))}
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a number, with either decimal mark."""
+    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def is_null(cell: str) -> bool:
+    """Tell whether a cell is blank or says that it has no value."""
+    return bool(_NULL.fullmatch(cell))
+
+
+def decimal_mark(cells: Iterable[str], where: str) -> Decimal:
+    """Return the decimal mark that the cells use; an error if they leave it in doubt."""
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    doubtful = next((cell for cell in marked if "," in cell and is_number(cell)), None)
+    if doubtful is None:
+        return "."
+    only = {
+        mark: next(
+            (cell for cell in marked if _NUMBER[mark].fullmatch(cell) and not _NUMBER[other].fullmatch(cell)), ""
+        )
+        for mark, other in ((".", ","), (",", "."))
+    }
+    if all(only.values()):
+        raise InputError(f"{where} mixes decimal marks, as in {only['.']} and {only[',']}; use one")
+    if not any(only.values()):
+        raise InputError(
+            f"in {where}, the comma of {doubtful} may mark decimals or thousands; give `decimal: ','` or '.'"
+        )
+    return "." if only["."] else ","
+
+
+def to_number(cell: str, mark: Decimal) -> float | None:
+    """Return a cell's value: NaN if it says that it has none, None if it is not a number."""
+    if _NUMBER[mark].fullmatch(cell):
+        value = float(cell.translate(_PLAIN[mark]))
+        return value if abs(value) < np.inf else np.nan
+    return np.nan if is_null(cell) else None

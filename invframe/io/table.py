@@ -1,0 +1,119 @@
+"""The data part `table`: picks, profiles, wavelets and checkshots."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.context import Context
+from invframe.core.contracts import DataPart
+from invframe.core.errors import InputError, warn
+from invframe.core.fields import Field, Header
+from invframe.core.registry import register
+from invframe.io.columns import column_field, columns_in_si, find_column
+from invframe.io.delimited import parse_table
+from invframe.io.files import format_of
+from invframe.io.netcdf import read_columns
+from invframe.io.numerals import Decimal
+from invframe.io.pygimli import holds_picks, parse_picks
+from invframe.io.text import read_text
+from invframe.io.units import check_size
+
+_POSITIONS = ("source_x", "receiver_x")
+_SLOWEST_ARRIVAL = 20.0  # m/s
+_LONGEST_RECORD = 30.0  # s
+_COARSEST_WAVELET = 0.1  # s
+
+
+@register("table")
+class Table(DataPart):
+    """A column of a table (CSV or the like, or pyGIMLi picks) in SI units, with every column as a header.
+
+    The axis is the first column if that runs one way, and else `row`.
+    """
+
+    path: Path
+    """The file."""
+    column: str | None = None
+    """The column of values; by default `time` for picks, and else the last."""
+    names: tuple[str, ...] = ()
+    """Titles for all the columns, such as [time_ms, amplitude], where the file has none or others."""
+    units: dict[str, str] = {}
+    """The units of columns whose titles give none or a wrong one, such as {time: ms}."""
+    decimal: Decimal | None = None
+    """The decimal mark, where the numbers leave it in doubt."""
+
+    def load(self, context: Context) -> Field:
+        columns = self.columns()
+        picks = all(name in columns for name in (*_POSITIONS, "time"))
+        axis = None if picks else _axis(columns)
+        last = "time" if picks else next((name for name in reversed(columns) if name != axis), axis)
+        name = find_column(self.column or str(last), columns, self.path)
+        needed = [name, *(_POSITIONS if picks else [axis] if axis else [])]
+        known = np.all([np.isfinite(columns[each].values) for each in needed], axis=0)
+        if picks:
+            known &= ~(columns["time"].values < 0)  # how pickers mark a trace they passed over
+        if not known.any():
+            raise InputError(f"column '{name}' of {self.path} holds no value")
+        if not known.all():
+            warn(f"{np.sum(~known)} of {known.size} rows of {self.path} have no {name}, and are left out")
+        rows = np.flatnonzero(known)
+        if axis:
+            rows = rows[np.argsort(columns[axis].values[rows])]
+        return column_field(columns, columns[name], rows, axis)
+
+    def columns(self, unnamed: Sequence[str] = ()) -> dict[str, Header]:
+        """Return every column in SI, by name. `unnamed` gives the titles if the file has none."""
+        found = format_of(self.path)
+        if found == "NetCDF":
+            stored = read_columns(self.path)
+        elif found != "text":
+            raise InputError(f"{self.path} is not a table: its content or suffix is that of a {found} file")
+        elif holds_picks(text := read_text(self.path), self.path):
+            stored = parse_picks(text, self.path)
+        else:
+            stored = parse_table(text, self.path, self.names, self.decimal, unnamed)
+        columns = columns_in_si(stored, self.units, self.path)
+        for name, column in columns.items():
+            check_size(column.values, column.unit, f"column '{name}' of {self.path}", f"units: {{{{{name}: {{}}}}}}")
+        stated = any(find_column(name, columns, self.path) == "time" for name in self.units)
+        if "time" in columns and (reason := _sign_of_milliseconds(columns, stated)):
+            raise InputError(
+                f"the times in {self.path} look like milliseconds where seconds are expected: {reason}. "
+                "Say which with `units: {time: ms}` or `units: {time: s}`"
+            )
+        return columns
+
+
+def _axis(columns: Mapping[str, Header]) -> str | None:
+    """Return the first column if it runs one way, unless it is no coordinate and a time or depth does."""
+
+    def runs_one_way(name: str) -> bool:
+        gaps = np.diff(columns[name].values[np.isfinite(columns[name].values)])
+        return bool(np.all(gaps > 0) or (np.all(gaps < 0) and columns[name].unit in ("m", "s")))
+
+    first = next(iter(columns))
+    candidates = [first] if columns[first].unit in ("m", "s") else ["time", "z", first]
+    return next((name for name in candidates if name in columns and runs_one_way(name)), None)
+
+
+def _sign_of_milliseconds(columns: Mapping[str, Header], stated: bool) -> str:
+    """Return why the times cannot be seconds, or nothing. Only arrivals too slow for any earth overrule the user."""
+    times = columns["time"].values
+    if all(name in columns for name in _POSITIONS):
+        gaps = [
+            columns[f"receiver_{axis}"].values - columns[f"source_{axis}"].values
+            for axis in "xyz"
+            if f"receiver_{axis}" in columns and f"source_{axis}" in columns
+        ]
+        distances = np.linalg.norm(gaps, axis=0)
+        usable = (times > 0) & (distances > 0)
+        speed = np.median(distances[usable] / times[usable]) if usable.any() else np.inf
+        return f"the arrivals would travel at {speed:.2g} m/s" if speed < _SLOWEST_ARRIVAL else ""
+    times = times[np.isfinite(times)]
+    if stated or times.size < 2:
+        return ""
+    if np.abs(times).max() > _LONGEST_RECORD:
+        return f"they reach {np.abs(times).max():g}"
+    step = np.abs(np.diff(times)).min()
+    return f"the samples are {step:g} apart" if "amplitude" in columns and step >= _COARSEST_WAVELET else ""

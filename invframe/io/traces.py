@@ -1,0 +1,174 @@
+"""The data part `traces`: seismic records, a gather at a time."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, PositiveFloat
+
+from invframe.core.context import Context
+from invframe.core.contracts import DataPart
+from invframe.core.errors import InputError, suggest, warn
+from invframe.core.fields import Array
+from invframe.core.gathers import Gathers
+from invframe.core.registry import register
+from invframe.io.files import format_of
+from invframe.io.geometry import ENDS, Headers, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
+from invframe.io.netcdf_traces import NetcdfTraces
+from invframe.io.opening import open_folder, trace_files
+from invframe.io.recording import LIVE, Recording
+from invframe.io.seg2 import Seg2File
+from invframe.io.segy import SegyFile
+from invframe.io.segy_headers import FOOT, WORDS
+from invframe.io.segy_layout import TRACE_HEADER
+from invframe.io.segy_samples import FORMATS
+from invframe.io.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed
+from invframe.io.units import find_unit
+
+_TYPES = {"int16": "i2", "int32": "i4", "float32": "f4"}
+Word = int | tuple[int, Literal["int16", "int32", "float32"]]
+
+
+def _words(choices: dict[str, Word]) -> dict[str, tuple[int, str]]:
+    """Return the first byte and the type of each header value that the user has moved."""
+    words = {}
+    for name, choice in choices.items():
+        if name not in WORDS or name == "count":
+            raise ValueError(f"'{name}' is no header value that can be moved. {suggest(name, set(WORDS) - {'count'})}")
+        byte, kind = (choice, WORDS[name][1]) if isinstance(choice, int) else (choice[0], _TYPES[choice[1]])
+        if not 1 <= byte <= TRACE_HEADER + 1 - int(kind[1]):
+            raise ValueError(f"{name} cannot start at byte {byte}; count from 1, within the {TRACE_HEADER} bytes.")
+        words[name] = (byte, kind)
+    return words
+
+
+def _checked_words(choices: dict[str, Word]) -> dict[str, Word]:
+    _words(choices)
+    return choices
+
+
+def _known_format(code: int) -> int:
+    if code not in FORMATS:
+        raise ValueError("choose from " + ", ".join(f"{code} ({name})" for code, (name, _) in FORMATS.items()) + ".")
+    return code
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str | Path | int) else value
+
+
+@register("traces")
+class Traces(DataPart):
+    """Seismic traces from SEG-Y, SU, SEG-2 or NetCDF, sorted into gathers of (trace, time) and read one at a time.
+
+    Dead traces, and those with samples that are not finite, are reported and left out.
+    """
+
+    path: Path
+    """The file, or a folder of files."""
+    gather: Kind = "shot"
+    """What the traces of a gather have in common; with `trace`, each is a gather of its own."""
+    gathers: Annotated[tuple[int, ...], BeforeValidator(_as_list)] = ()
+    """The numbers of the gathers to read; by default all."""
+    time: Interval = (None, None)
+    """The first and last time to keep; null leaves that end open [s]."""
+    unit: str | None = None
+    """The unit of the samples, which must be SI, such as Pa."""
+    scale: float = 1.0
+    """A factor for the samples, to bring them to `unit` or to reverse their polarity."""
+    step: PositiveFloat | None = None
+    """The sample interval, in place of the headers' [s]."""
+    delay: float | None = None
+    """The time of the first sample, in place of the headers' [s]."""
+    geometry: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
+    """Tables whose columns (source_x, receiver_elevation and so on) replace headers, matched by shot and channel."""
+    topography: Path | None = None
+    """A table of x and elevation that puts sources and receivers on the ground."""
+    datum: float = 0.0
+    """The elevation of z = 0, so that z = datum - elevation [m]."""
+    source_depth: float | None = None
+    """The depth of every source below the topography, or without one below z = 0 [m]."""
+    receiver_depth: float | None = None
+    """The depth of every receiver below the topography, or without one below z = 0 [m]."""
+    line: Literal["auto", "none"] | Line = "auto"
+    """Two map points, [[east, north], [east, north]]: x runs from the first towards the second, and y to the left.
+    `auto` fits them if the stations follow a straight line that does not run along x [m]."""
+    length_unit: Literal["m", "ft"] | None = None
+    """The unit of the lengths in the headers, where the file states none or a wrong one."""
+    bytes: Annotated[dict[str, Word], AfterValidator(_checked_words)] = {}
+    """The first bytes of SEG-Y header values that are not in their usual place, such as {shot: 17, cdp: [9, int16]}."""
+    sample_format: Annotated[int, AfterValidator(_known_format)] | None = None
+    """SEG-Y's code for the samples, where the file states a wrong one: 1 for IBM floats, 5 for IEEE floats."""
+
+    def files(self) -> tuple[Path, ...]:
+        others = tuple(path for path in super().files() if path != self.path)
+        return (*(trace_files(self.path) if self.path.is_dir() else [self.path]), *others)
+
+    def load(self, context: Context) -> Gathers:
+        recording = self.recording()
+        if isinstance(recording, SegyFile) and recording.axes and recording.axes[-1].unit != "s" and not self.step:
+            raise InputError(f"{self.path} holds a grid along {recording.axes[-1].name}; read it with `use: grid`")
+        numbers, rows = self.selection(recording)
+        if not recording.headers["step"][rows].all():
+            raise InputError(f"{self.path} does not give its sample interval; give `step` in seconds")
+        return RecordedGathers(recording, self.gather, numbers, rows, self.time)
+
+    def recording(self) -> Recording:
+        """Return all the traces in the order of the file, timed and placed as these settings say."""
+        recording = open_folder(self.path, self._open) if self.path.is_dir() else self._open(self.path)
+        for name, value in (("step", self.step), ("start", self.delay)):
+            if value is not None:
+                recording.headers[name] = np.full(len(recording), value)
+        if self.unit and (find_unit(self.unit) or (1.0,))[0] != 1:
+            factor, unit = find_unit(self.unit) or (1.0, "")
+            raise InputError(f"`unit` must be SI; for {self.unit} give `unit: {unit}` and `scale: {factor:g}`")
+        recording.unit, recording.scale = self.unit or recording.unit, self.scale
+        self._place(recording.headers)
+        return recording
+
+    def selection(self, recording: Recording) -> tuple[Array, Array]:
+        """Return the number of every trace's gather, and the traces of the chosen gathers."""
+        numbers = gather_numbers(recording, self.gather)
+        if (missing := np.setdiff1d(np.array(self.gathers, int), numbers)).size:
+            known = np.unique(numbers)
+            raise InputError(
+                f"{self.path} has no {self.gather} {listed(missing)}; they run from {known[0]} to {known[-1]}"
+            )
+        return numbers, np.flatnonzero(np.isin(numbers, self.gathers)) if self.gathers else np.arange(numbers.size)
+
+    def _open(self, path: Path) -> Recording:
+        found, metres = format_of(path), {"m": 1.0, "ft": FOOT, None: None}[self.length_unit]
+        if found in ("SEG-Y", "SU", "raw"):
+            words, code = _words(self.bytes), self.sample_format
+            return SegyFile(path, su=found == "SU", words=words, code=code, metres=metres, step=self.step)
+        if found not in ("SEG-2", "NetCDF"):
+            raise InputError(f"{path} is a {found} file; `traces` reads SEG-Y, SU, SEG-2 and NetCDF")
+        if self.bytes or self.sample_format or (found == "NetCDF" and metres):
+            raise InputError(f"{path} is {found}; remove the keys that apply to SEG-Y alone")
+        return Seg2File(path, metres) if found == "SEG-2" else NetcdfTraces(path)
+
+    def _place(self, headers: Headers) -> None:
+        live = headers["state"] == LIVE
+        live |= not live.any()
+        for end in ENDS:
+            headers[f"{end}_z"] = headers[f"{end}_z"] + self.datum
+        needed = live & np.isin(headers["shot"], self.gathers) if self.gathers and self.gather == "shot" else live
+        given = set().union(*(apply_table(headers, needed, path, self.datum) for path in self.geometry))
+        settle_offsets(headers, live, given, self.path)
+        if not isinstance(self.line, str):
+            if self.line[0] == self.line[1]:
+                raise InputError("the two points of `line` are the same; move the second along the line")
+            project(headers, self.line)
+        elif self.line == "auto" and (line := fit_line(headers, live)):
+            project(headers, line)
+            ends = [[round(value, 2) for value in point] for point in line]
+            warn(f"x now runs along the line that the stations of {self.path} follow; `line: {ends}` confirms this")
+        ground = ground_elevations(headers, live, self.topography) if self.topography else {}
+        for end, depth, usual in (
+            ("source", self.source_depth, headers["burial"]),
+            ("receiver", self.receiver_depth, 0),
+        ):
+            if ground:
+                headers[f"{end}_z"] = self.datum - ground[end] + (usual if depth is None else depth)
+            elif depth is not None:
+                headers[f"{end}_z"] = np.full(live.size, depth)

@@ -1,0 +1,125 @@
+"""Units as people spell them, the quantities that names stand for, and values that cannot be in SI."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from invframe.core.errors import InputError
+from invframe.core.fields import Array
+
+# ruff: noqa: RUF001 (Russian logs spell their units in Cyrillic)
+_SPELLINGS = {
+    "m meter meters metre metres м метер метр": (1.0, "m"),
+    "km kilometer kilometers kilometre kilometres": (1e3, "m"),
+    "cm": (1e-2, "m"),
+    "mm": (1e-3, "m"),
+    "ft f feet foot": (0.3048, "m"),
+    ".1in 0.1in": (0.00254, "m"),
+    "s sec secs second seconds с": (1.0, "s"),
+    "ms msec msecs millisecond milliseconds мс": (1e-3, "s"),
+    "us μs usec μsec microsec microsecond microseconds мкс": (1e-6, "s"),
+    "kg": (1.0, "kg"),
+    "g gm gr г": (1e-3, "kg"),
+    "m3": (1.0, "m3"),
+    "cm3 cc c3 см3": (1e-6, "m3"),
+    "pa": (1.0, "Pa"),
+    "kpa": (1e3, "Pa"),
+    "bar": (1e5, "Pa"),
+    "mbar": (1e2, "Pa"),
+    "ubar μbar": (0.1, "Pa"),
+    "hz": (1.0, "Hz"),
+    "mps": (1.0, "m/s"),
+    "kms kmps": (1e3, "m/s"),
+    "fps ftps fts": (0.3048, "m/s"),
+    "uspf usft usf": (1e-6 / 0.3048, "s/m"),
+    "uspm usm": (1e-6, "s/m"),
+    "gcc gcm3": (1e3, "kg/m3"),
+    "kgm3 k/m3": (1.0, "kg/m3"),
+}
+_UNITS = {spelling: unit for spellings, unit in _SPELLINGS.items() for spelling in spellings.split()}
+_RATIOS = ("m/s", "s/m", "kg/m3")
+
+_QUANTITIES = {
+    "m": r"(.*_)?(x|y|z|depth|offset|elevation|easting|northing)|md|tvd|tvdss|dept|distance",
+    "s": r"(.*_)?time|twt|owt|lag",
+    "m/s": r"(.*_)?velocity|vel|v_?(p|s|p0|rms|int|nmo)?",
+    "kg/m3": r"rho[bz]?|density",
+    "s/m": r"slowness",
+}
+_SYNONYMS = {
+    "z": r"depth",
+    "time": r"t|t0|twt|travel_?time|pick|pick_time|first_break|two_way_time",
+    "elevation": r"elev|altitude",
+    "shot": r"ffid|fldr|shot_(number|no|id)",
+    "channel": r"chan|tracf",
+    **{f"source_{axis}": rf"(s|src|shot|source)_?{axis}" for axis in "xyz"},
+    **{f"receiver_{axis}": rf"(g|r|rec|geophone|receiver)_?{axis}" for axis in "xyz"},
+}
+# The largest value of a model lies between these in SI; below them it was probably given in the unit named.
+_PLAUSIBLE = {"m/s": (20.0, 2e4, "km/s"), "kg/m3": (20.0, 3e4, "g/cm3")}
+
+
+def find_unit(spelling: str) -> tuple[float, str] | None:
+    """Return the factor that takes a unit to SI and the SI unit, or None if the spelling is not known."""
+    text = unicodedata.normalize("NFKC", spelling).lower().strip("()[] ").replace("^", "").replace("**", "")
+    text = re.sub(r"[ .*·](s|m|ft)[-\u2212]1$", r"/\1", re.sub(r"[ .*·](c?m)[-\u2212]3$", r"/\g<1>3", text))
+    text = re.sub(r"[ _]per[ _]| */ *|_", "/", text)
+    if text in _UNITS:
+        return _UNITS[text]
+    above, below = (_UNITS.get(part) for part in text.partition("/")[::2])
+    if above and below and f"{above[1]}/{below[1]}" in _RATIOS:
+        return above[0] / below[0], f"{above[1]}/{below[1]}"
+    return None
+
+
+def expected_unit(name: str) -> str:
+    """Return the SI unit of the quantity that a lower-case name stands for, or nothing."""
+    return next((unit for unit, names in _QUANTITIES.items() if re.fullmatch(names, name)), "")
+
+
+def plain_name(title: str) -> str:
+    """Return a title in lower case with underscores, and under its usual name if it has one."""
+    words = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", title).lower()).strip("_")
+    return next((name for name, synonyms in _SYNONYMS.items() if re.fullmatch(synonyms, words)), words)
+
+
+def split_title(title: str) -> tuple[str, str]:
+    """Return the name and the unit in a column's title, such as `Time (ms)`, `vp_km_s` or `depth/ft`."""
+    if match := re.fullmatch(r"(.+?)\s*[(\[](?:in )?(.*)[)\]]\s*", title):
+        return plain_name(match[1]), match[2].strip()
+    for gap in re.finditer(r"[ _/,.]+(?:in[ _])?", title):
+        name, unit = plain_name(title[: gap.start()]), title[gap.end() :]
+        # In v_s, q_s or x_m the last letter may be a subscript, not a unit.
+        found, expected = find_unit(unit), expected_unit(name)
+        if name and found and (len(unit) > 1 or found[1] == expected or (len(name) > 1 and unit in "ms")):
+            return name, unit
+    return plain_name(title), ""
+
+
+def in_si(values: Array, unit: str, name: str, where: str) -> tuple[Array, str]:
+    """Return the values of the quantity `name` in SI, and their unit; with no `unit` they are in SI already."""
+    expected = expected_unit(name)
+    if unit.strip() in ("", "-", "1"):
+        return values, expected or ("1" if unit else "")
+    found = (1.0, "m/s") if (unit.lower(), expected) == ("ms", "m/s") else find_unit(unit)
+    if expected and (found is None or found[1] != expected):
+        raise InputError(f"{where} is in '{unit}', which cannot be turned into {expected}; state its unit")
+    if found is None:
+        return values, unit
+    return (values if found[0] == 1 else values * found[0]), found[1]
+
+
+def check_size(values: Array, unit: str, where: str, key: str) -> None:
+    """Refuse velocities and densities that cannot be in SI. `key` is the cure, with {} for the likely unit."""
+    known = values[np.isfinite(values)]
+    if unit not in _PLAUSIBLE or not known.size or known.min() < 0 or not known.max():
+        return
+    least, greatest, likely = _PLAUSIBLE[unit]
+    span = f"{where} runs from {known.min():.4g} to {known.max():.4g}"
+    if known.max() < least:
+        raise InputError(
+            f"{span}, which looks like {likely} where {unit} is expected; if so, give `{key.format(likely)}`"
+        )
+    if np.median(known) > greatest:
+        raise InputError(f"{span}, too much for {unit}; give its unit, as in `{key.format(unit)}`")
