@@ -1,0 +1,105 @@
+"""Testing the adjoint and the Jacobian of every operator that a stage differentiates, on one gather."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe.core.checks import check_derivatives
+from invframe.core.errors import InfeasibleError, InputError, blame
+from invframe.core.fields import Array
+from invframe.core.operator import Arrays, Operator, OperatorPart
+from invframe.problem.executor import OneWorker
+from invframe.problem.layout import Layout
+from invframe.problem.point import Point
+from invframe.problem.problem import Problem
+from invframe.problem.side import Side
+from invframe.runtime.driver import Driver
+
+DOT_DOUBLE, DOT_SINGLE = 1e-7, 1e-3
+"""The largest error of the dot test, for an operator that computes in double and in single precision."""
+TAYLOR = 0.05
+"""The largest error of the Taylor test. It leaves room for wavefields that are stored only every few steps."""
+
+# The test point lies this fraction of their typical size from the unknowns' start.
+_NUDGE = 0.01
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The relative errors of an operator's derivatives with respect to some `ports`, and the fault they show if any."""
+
+    key: str
+    use: str
+    ports: tuple[str, ...]
+    dot: float
+    taylor: float
+    """Infinite if the operator could not be evaluated on both sides of the point."""
+    fault: InputError | None
+
+
+def try_derivatives(driver: Driver, gather: int | None) -> Iterator[Trial]:
+    """Test each operator for each of its moving inputs, and for all together, in the first stage that moves them."""
+    tested = set()
+    for solve in driver.plan.solves:
+        graph = driver.graph(solve.assembly, {}, solve)
+        problem = solve.problem(graph, [] if gather is None else [gather], OneWorker())
+        needed = graph.wiring.upstream(term.node for term in problem.terms.values())
+        values = None
+        for name in (name for name in graph.wiring.order() if name in needed):
+            node = graph.wiring.nodes[name]
+            moving = tuple(port for port, source in node.inputs.items() if source in graph.varying)
+            for ports in dict.fromkeys([*((port,) for port in moving), moving] if moving else ()):
+                if (node.key, node.part.__class__, ports) not in tested:
+                    assert isinstance(node.part, OperatorPart)
+                    tested.add((node.key, node.part.__class__, ports))
+                    values = values or _values_near_start(problem)
+                    inputs = {port: values[source] for port, source in node.inputs.items()}
+                    with blame(node.key), np.errstate(all="ignore"):
+                        trial = _try(node.key, node.part.use, graph.frame(gather).operator(name), inputs, ports)
+                    yield trial
+
+
+def _values_near_start(problem: Problem) -> dict[str, Array]:
+    """Evaluate the nodes a little off the start, where zeros and symmetries would hide a wrong derivative."""
+    try:
+        return _values(problem, _nudged(problem.layout))
+    except InfeasibleError:
+        return _values(problem, problem.layout.start)
+
+
+def _nudged(layout: Layout) -> Array:
+    size = _NUDGE * np.minimum(layout.scale, layout.upper - layout.lower)
+    noise = np.random.default_rng(0).uniform(-1, 1, layout.size)
+    return np.clip(layout.start, layout.lower + 2 * size, layout.upper - 2 * size) + size * noise
+
+
+def _values(problem: Problem, x: Array) -> dict[str, Array]:
+    point = Point(problem, x, derivatives=False)
+    sides = [point.side, *(Side.of_gather(problem.graph, point.request, share) for share in point.shares)]
+    return {name: values for side in sides for name, values in side.tape.values.items()}
+
+
+def _try(key: str, use: str, operator: Operator, inputs: Arrays, ports: tuple[str, ...]) -> Trial:
+    errors, subject = check_derivatives(operator, inputs, ports), f"'{use}' for {' and '.join(ports)}"
+    fault = ""
+    if np.isnan(errors.dot) or np.isnan(errors.taylor):
+        fault = f"the derivatives of {subject} are not finite near the start. Correct its `linearize`."
+    elif TAYLOR < errors.taylor < np.inf:
+        fault = f"the Jacobian of {subject} is wrong: it differs from finite differences by {errors.taylor:.1e}, "
+        fault += f"and at most {TAYLOR:g} is allowed. Correct the forward product in its `linearize`."
+    elif errors.dot > DOT_SINGLE or (errors.dot > DOT_DOUBLE and _is_double(operator, inputs, ports)):
+        fault = f"the adjoint of {subject} is wrong: <J x, y> and <x, J'y> differ by {errors.dot:.1e}, "
+        fault += "more than rounding explains. Correct the adjoint product in its `linearize`."
+    return Trial(key, use, ports, errors.dot, errors.taylor, InputError(fault, key) if fault else None)
+
+
+def _is_double(operator: Operator, inputs: Arrays, ports: Sequence[str]) -> bool:
+    """Tell the precision inside an operator, whatever it returns, from how exactly its products scale."""
+    jacobian, generator = operator.linearize(inputs, ports)[1], np.random.default_rng(0)
+    for product, size in ((jacobian.matvec, jacobian.shape[1]), (jacobian.rmatvec, jacobian.shape[0])):
+        vector = generator.standard_normal(size)
+        once, thrice = (np.asarray(product(factor * vector), float) for factor in (1, 3))
+        if np.linalg.norm(thrice - 3 * once) > 1e-11 * np.linalg.norm(thrice):
+            return False
+    return True

@@ -1,0 +1,150 @@
+"""Forecasting a run's time and memory from a few steps of each stage's own solver, on one gather.
+
+Nothing here knows any solver: whatever a step does, nested solves included, is what gets timed.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+import tracemalloc
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby, repeat
+from typing import Any
+
+from invframe.core.fields import Field
+from invframe.problem.executor import Result, Task, Workers
+from invframe.problem.graph import _KEPT_BYTES, Graph, Slot
+from invframe.problem.problem import Problem
+from invframe.problem.side import Side
+from invframe.recipe.plan import Solve
+from invframe.runtime.driver import Driver, Position
+from invframe.runtime.machine import available_cores
+from invframe.runtime.memory import PROCESS_BYTES, Rationed
+from invframe.runtime.outcome import outputs_of
+from invframe.runtime.steppers import Together, solved_apart
+
+# A solve is followed for _BRIEF seconds of CPU time, or for up to _LONG if it takes that to see _STEPS steps.
+_BRIEF, _LONG, _STEPS = 1.0, 5.0, 3
+# Copies of a result that is stacked from gathers: the solver's, the final and the starting value, and the file's.
+_COPIES = 4
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The seconds that each stage takes, and the peak memory in bytes, with `workers` at once."""
+
+    seconds: Mapping[str, float]
+    memory: int
+    workers: int
+
+
+class _Echo(Workers):
+    """Runs a task for the first item alone, answers for the others with the same result, and counts their time.
+
+    To a solver the survey is then one gather many times over.
+    """
+
+    def __init__(self, workers: Workers, at_once: int, copies: int) -> None:
+        self.memory, self.in_process = workers.memory // copies, workers.in_process
+        self._at_once, self._copies = at_once, copies
+        self._skipped = 0.0
+        self.linearised = 0
+        """The most gathers whose linearisations were kept together."""
+
+    def clock(self) -> float:
+        """Return the CPU time of this process, had it run every item."""
+        return time.process_time() + self._skipped
+
+    def map(self, task: Task[Result], graph: Graph, common: Any, items: Sequence[Any]) -> Iterator[Result]:
+        if not items:
+            return iter(())
+        began, count = time.process_time(), len(items) * self._copies
+        result = task(graph, common, items[0])
+        self._skipped += (time.process_time() - began) * (math.ceil(count / self._at_once) - 1)
+        self.linearised = max(self.linearised, count * isinstance(result, Side))
+        return repeat(result, len(items))
+
+
+def forecast(driver: Driver, gather: int | None) -> Forecast:
+    """Return the cost of a rehearsed run, if every gather costs what this one does."""
+    sampler = _Sampler(driver, gather)
+    seconds = {}
+    for stage, group in groupby(driver.plan.solves, lambda solve: solve.stage):
+        first, *others = group
+        seconds[stage] = sampler.time(first)
+        if others:  # the passes between the first and the last lie between them in cost too
+            seconds[stage] = (seconds[stage] + sampler.time(others[-1])) / 2 * (len(others) + 1)
+    if not seconds:
+        seconds["modelling"] = sampler.time_outputs()
+    return Forecast(seconds, sampler.memory(), sampler.count)
+
+
+class _Sampler:
+    """Makes the start of one solve after another, each from where the last was left."""
+
+    def __init__(self, driver: Driver, gather: int | None) -> None:
+        self.driver, self.gather = driver, gather
+        self.gathers = sorted(driver.gathers(Position()), key=lambda each: each != gather)
+        self.count = min(driver.workers.count, len(self.gathers) or 1)
+        self._at_once = self.count if driver.plan.recipe.executor.address else min(self.count, available_cores())
+        self._rounds = math.ceil(len(self.gathers) / self._at_once) or 1
+        self._values: dict[Slot, Field] = {}
+        self._carried: dict[str, Any] = {}
+        self._held = 0
+
+    def time(self, solve: Solve) -> float:
+        """Return the seconds of a solve that takes all its steps, unless it is seen to stop sooner."""
+        graph = self.driver.graph(solve.assembly, self._values, solve)
+        apart, own = solved_apart(solve, graph, self.gathers), bool(graph.gathered.intersection(solve.unknowns))
+        workers = _Echo(self.driver.workers, self._at_once, len(self.gathers) if own and not apart else 1)
+        began = workers.clock()
+        stepper = Together(solve, graph, self.gathers[:1] if own else self.gathers, workers, self._carried)
+        state = stepper.begin()
+        marks, stepping = [workers.clock()], time.process_time()
+        while not state.stop and time.process_time() - stepping < (_BRIEF if len(marks) > _STEPS else _LONG):
+            state = stepper.advance(state)
+            marks.append(workers.clock())
+        typical = marks[1:] if len(marks) > 2 else marks  # a first step has to find its length
+        left = 0 if state.stop else solve.solver.most_steps() - state.iteration
+        seconds = marks[-1] - began + left * (typical[-1] - typical[0]) / max(len(typical) - 1, 1)
+        self._values |= stepper.fields(state)
+        self._carried |= state.carried
+        self._weigh(stepper.problem, workers.linearised)
+        return seconds * (self._rounds if apart else 1)
+
+    def time_outputs(self) -> float:
+        """Return the seconds that a recipe without stages takes to model its data."""
+        plan, seconds = self.driver.plan, 0.0
+        for _ in range(2):  # the first time round may compile kernels
+            graph, began = self.driver.graph(plan.assembly, {}), time.process_time()
+            frame = graph.frame(self.gather)
+            sizes = [frame.field(output.of).values.nbytes for output in outputs_of(plan).values()]
+            seconds = time.process_time() - began
+        self._held = self.count * frame.size() + 2 * sum(sizes) * (len(self.gathers) or 1)
+        return seconds * self._rounds
+
+    def _weigh(self, problem: Problem, linearised: int) -> None:
+        """Note what the workers hold in a solve: the larger of what operators declare and what a gradient allocates."""
+        graph, traced = problem.graph, tracemalloc.is_tracing()
+        tracemalloc.start()
+        tracemalloc.reset_peak()
+        try:
+            before = tracemalloc.get_traced_memory()[0]
+            problem.evaluate(problem.layout.start)
+            each = max(tracemalloc.get_traced_memory()[1] - before, problem.footprint())
+        finally:
+            if not traced:
+                tracemalloc.stop()
+        own = problem.layout.indices(graph.gathered).size
+        frames = min(graph.frame(self.gather).size() * len(self.gathers), _KEPT_BYTES)
+        held = self.count * each + linearised * problem.footprint() + frames + 8 * _COPIES * own * len(self.gathers)
+        self._held = max(self._held, held)
+
+    def memory(self) -> int:
+        """Return what the workers hold, and all that the budget has set aside for the rest of the run."""
+        workers = self.driver.workers
+        if not isinstance(workers, Rationed):
+            return PROCESS_BYTES + self._held
+        return workers.budget.total - min(self.count, workers.budget.workers) * workers.memory + self._held
