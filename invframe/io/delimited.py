@@ -52,10 +52,9 @@ def parse_table(
         )
     for number, row in rows.items():
         if not _filled(row) <= len(titles) <= len(row):
-            raise InputError(
-                f"line {number} of {path} has {len(row)} cells for {len(titles)} columns; mend it. "
-                "A comma cannot be both the separator and the decimal mark"
-            )
+            hint = ", and keep decimal commas out of a table separated by commas" * (separator == ",")
+            cure = f"mend it{hint}" if len(row) > len(titles) else "mend it, or is the file cut short?"
+            raise InputError(f"line {number} of {path} has {len(row)} cells for {len(titles)} columns; {cure}")
     mark = decimal or decimal_mark((cell for row in rows.values() for cell in row), str(path))
     columns = []
     for position, title in enumerate(titles):
@@ -150,7 +149,7 @@ def _numbers(cells: dict[int, str], mark: Decimal, title: str, path: Path) -> np
     words = [number for number, value in zip(cells, values, strict=True) if value is None]
     numbers = np.array(values, float)
     if not np.isfinite(numbers).any():
-        if words and any(re.match(r"[-+]?\d", cell) for cell in cells.values()):
+        if words:
             warn(f"column '{title}' of {path} holds text such as '{cells[words[0]][:30]}', and is left out")
         return None
     if words:

@@ -7,8 +7,12 @@ import numpy as np
 
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
+from invframe.io.columns import columns_in_si
+from invframe.io.files import format_of
+from invframe.io.pygimli import holds_picks, parse_points
 from invframe.io.recording import LENGTHS, POSITIONS
 from invframe.io.table import Table
+from invframe.io.text import read_text
 
 Headers = dict[str, Array]
 Line = tuple[tuple[float, float], tuple[float, float]]
@@ -119,8 +123,11 @@ def project(headers: Headers, line: Line) -> None:
 
 
 def ground_elevations(headers: Headers, live: Array, path: Path) -> dict[str, Array]:
-    """Return the elevation under each source and receiver, from a table of x and elevation."""
-    columns = Table(path=path).columns(unnamed=("x", "elevation"))
+    """Return the elevation under each source and receiver, from a table of x and elevation or a file of picks."""
+    if format_of(path) == "text" and holds_picks(text := read_text(path), path):
+        columns = columns_in_si(parse_points(text, path)[0], {}, path)
+    else:
+        columns = Table(path=path).columns(unnamed=("x", "elevation"))
     along = next((name for name in ("x", "distance") if name in columns), None)
     heights = [name for name in ("elevation", "height", "z", "y") if name in columns]
     if not along or not heights:

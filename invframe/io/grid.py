@@ -9,7 +9,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from invframe.core.context import Context
 from invframe.core.contracts import DataPart
-from invframe.core.errors import InputError, suggest
+from invframe.core.errors import InputError, suggest, warn
 from invframe.core.fields import Array, Axis, Field, Space
 from invframe.core.registry import register
 from invframe.core.settings import Reference, Settings
@@ -62,8 +62,11 @@ class Grid(DataPart):
         _, field = self.named_field()
         return resampled(field, context.space(self.like), str(self.path)) if self.like else field
 
-    def named_field(self) -> tuple[str, Field]:
-        """Return what the values are called, and their field before it is made `like` another."""
+    def named_field(self, *, complete: bool = True) -> tuple[str, Field]:
+        """Return what the values are called, and their field before it is made `like` another.
+
+        Missing values are an error if the field must be `complete`, and else a warning.
+        """
         if self.like and self.step:
             raise InputError("`like` and `step` both set the grid; remove one")
         name, field = self._stored()
@@ -73,9 +76,10 @@ class Grid(DataPart):
         values, unit = in_si(field.values, self.unit or field.space.unit, plain_name(name), where)
         field = sliced(in_order(Field(values, field.space.with_unit(unit or "1")), where), self.at)
         if count := np.sum(~np.isfinite(field.values)):
-            raise InputError(
-                f"{count} of the {field.values.size} values of {where} are missing or not finite; fill them"
-            )
+            problem = f"{count} of the {field.values.size} values of {where} are missing or not finite"
+            if complete or self.step:
+                raise InputError(f"{problem}; fill them")
+            warn(problem)
         if expected_unit(plain_name(name)) or field.values.min() > 0:
             check_size(field.values, unit, where, "unit: {}")
         if self.step:
@@ -108,9 +112,7 @@ class Grid(DataPart):
                 key in names and key != own for key, own in zip(self.axes, names, strict=True)
             ):
                 unknown = next(key for key in self.axes if key not in names)
-                raise InputError(
-                    f"{self.path} has no axis '{unknown}'; name all its axes in order. {suggest(unknown, names)}"
-                )
+                raise InputError(f"{self.path} has no axis '{unknown}'; name all in order. {suggest(unknown, names)}")
             names = tuple(self.axes)
         axes = tuple(
             self._axis(key, axis.size, None if axis.name in bare else axis)

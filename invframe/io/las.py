@@ -20,6 +20,7 @@ _USUAL_NULLS = (_NULL, -999.0, -9999.0, -9999.25, -9999.99, -999.99, -99999.0)
 # These are nulls only where they stand far above the rest of the curve.
 _DOUBTFUL_NULLS = (999.0, 999.25, 9999.0, 9999.25, 99999.0)
 _ITEM = re.compile(r"([^.]*)\.([^\s:]*)([^:]*)")
+_RUN_ON = re.compile(r"(?<!\S)-?\d+\.\d{5,}\.\d+(?!\S)")
 _DELIMITERS = {"COMMA": ",", "TAB": "\t"}
 
 
@@ -81,11 +82,19 @@ def _items(lines: Lines) -> list[tuple[str, str, str]]:
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
-    """Split a line of data, parting numbers that have run together; where the seam is lost, both are null."""
+    """Split a line of data, parting numbers that have run together.
+
+    Without a minus sign the seam is known only if all the line's numbers have as many decimals; else both are null.
+    """
     if delimiter and delimiter in line:
         return [cell.strip() for cell in re.split(f'{delimiter}(?=(?:[^"]*"[^"]*")*[^"]*$)', line.strip(" "))]
     line = re.sub(r"(?<=\d)-(?=\d*[.,]\d)", " -", line)
-    return re.findall(r'"[^"]*"|\S+', re.sub(r"(?<!\S)-?\d+\.\d{4,}\.\d+(?!\S)", "NaN NaN", line))
+    if _RUN_ON.search(line):
+        decimals = {len(each) for each in re.findall(r"\.(\d+)(?!\S)", line)}
+        if len(decimals) == 1:
+            line = re.sub(rf"(\.\d{{{decimals.pop()}}})(?=\d+\.)", r"\1 ", line)
+        line = _RUN_ON.sub("NaN NaN", line)
+    return re.findall(r'"[^"]*"|\S+', line)
 
 
 def _rows(lines: Lines, width: int, delimiter: str | None, wrapped: bool, path: Path) -> list[tuple[int, list[str]]]:
@@ -133,7 +142,8 @@ def _drop_undeclared_nulls(values: Array, where: str) -> None:
 
 
 def write_las(path: Path, columns: Sequence[Column]) -> None:
-    """Write columns, the index first, as LAS 2.0."""
+    """Write columns, the index first, as LAS 2.0, with slowness in the usual us/m."""
+    columns = [Column(each.name, each.values * 1e6, "us/m") if each.unit == "s/m" else each for each in columns]
     index = columns[0]
     gaps = np.diff(index.values)
     step = gaps[0] if gaps.size and np.allclose(gaps, gaps[0], rtol=1e-6) else 0.0

@@ -15,6 +15,7 @@ from invframe.core.registry import register
 from invframe.io.columns import column_field, find_column
 from invframe.io.files import format_of
 from invframe.io.las import read_las
+from invframe.io.netcdf import read_columns
 from invframe.io.table import Table
 from invframe.io.units import check_size, find_unit
 
@@ -41,6 +42,10 @@ class Log(DataPart):
     """The units of curves that state none or a wrong one, such as {DT: us/ft}."""
 
     def load(self, context: Context) -> Field:
+        return self.field()
+
+    def field(self) -> Field:
+        """Return the chosen curve along the index."""
         curves = self.columns()
         name, values = self._chosen(curves)
         index = find_column(self.index, curves, self.path) if self.index else next(iter(curves))
@@ -58,9 +63,10 @@ class Log(DataPart):
 
     def columns(self) -> dict[str, Header]:
         """Return every curve by its mnemonic in lower case, in SI where its unit is known."""
-        if format_of(self.path) != "LAS":
+        found = format_of(self.path)
+        if found not in ("LAS", "NetCDF"):
             return Table(path=self.path, units=self.units).columns()
-        stored = read_las(self.path)
+        stored = read_las(self.path) if found == "LAS" else read_columns(self.path)
         curves = {}
         stated = {
             find_column(name, {each.name: each for each in stored}, self.path): self.units[name] for name in self.units

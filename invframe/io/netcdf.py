@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -91,6 +91,15 @@ def read_columns(path: Path) -> list[Column]:
         names = [*sorted(dataset.coords, key=lambda name: name not in dataset.sizes), *numeric_variables(dataset)]
         kept = [name for name in names if name != "row" and dataset[name].ndim and dataset[name].dtype.kind in "fiub"]
         return [Column(plain_name(str(name)), _written(dataset[name].values), unit_of(dataset[name])) for name in kept]
+
+
+def write_netcdf_columns(path: Path, columns: Sequence[Column]) -> None:
+    """Write a variable a column, along the dimension `row`."""
+    import xarray as xr
+
+    variables = {each.name: ("row", each.values, {"units": each.unit} if each.unit else {}) for each in columns}
+    with replacing(path) as partial:
+        xr.Dataset(variables).to_netcdf(partial, engine="h5netcdf")
 
 
 def _written(values: Array) -> Array:

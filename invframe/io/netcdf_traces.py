@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Field
 from invframe.io.files import replacing
 from invframe.io.netcdf import numeric_variables, open_netcdf, unit_of
-from invframe.io.recording import CHUNK, DEAD, LENGTHS, NUMBERS, Recording, complete, states
+from invframe.io.recording import CHUNK, DEAD, LENGTHS, LINES, NUMBERS, Recording, complete, states
 from invframe.io.units import in_si
 
 _VERSION_KEY, _VERSION = "invframe_traces_version", 1
+_STORED_TOGETHER = 2**11  # values in a chunk of the file
 _DIMENSIONS = ("trace", "time")
 
 
@@ -43,7 +46,7 @@ class NetcdfTraces(Recording):
             together = max(1, CHUNK // count)
             pieces = (variable[first : first + together].values.astype(float) for first in range(0, size, together))
             headers = {"count": np.full(size, count), "state": np.concatenate([states(each) for each in pieces])}
-            for name in (*LENGTHS, *NUMBERS, "live"):
+            for name in (*LENGTHS, *NUMBERS, *LINES, "live"):
                 if name in dataset.variables and dataset[name].dims == ("trace",):
                     values, _ = in_si(dataset[name].values, unit_of(dataset[name]), name, f"'{name}' in {path}")
                     if not np.isfinite(values).all():
@@ -66,28 +69,27 @@ def write_traces(path: Path, blocks: Iterable[Field], name: str = "traces") -> N
     import h5netcdf
 
     with replacing(path) as partial, h5netcdf.File(partial, "w") as file:
-        written, first = 0, None
+
+        def variable(key: str, dimensions: tuple[str, ...], kind: DTypeLike, unit: str, chunks: tuple[int, ...]) -> Any:
+            if key not in file.variables:
+                file.create_variable(key, dimensions, kind, chunks=chunks).attrs.update({"units": unit} if unit else {})
+            return file[key]
+
+        file.attrs[_VERSION_KEY], written, first = _VERSION, 0, None
         for block in blocks:
             space, time = block.space, block.space.axes[1]
-            headers = {key: each for key, each in space.headers.items() if each.along == "trace" and key != name}
             if first is None:
-                first, kept = time, list(headers)
-                file.attrs[_VERSION_KEY] = _VERSION
-                file.dimensions = {"trace": None, time.name: time.size}
-                file.create_variable(time.name, (time.name,), data=time.values)
-                file.create_variable(name, ("trace", time.name), float, chunks=(1 + 2**12 // time.size, time.size))
-                for key, header in headers.items():
-                    file.create_variable(
-                        key, ("trace",), header.values.dtype if not header.unit else float, chunks=(1024,)
-                    )
-                units = {time.name: time.unit, name: space.unit} | {key: each.unit for key, each in headers.items()}
-                for key in filter(units.get, units):
-                    file[key].attrs["units"] = units[key]
-                file[name].attrs["coordinates"] = " ".join(headers)
+                first, file.dimensions = time, {"trace": None, time.name: time.size}
+                variable(time.name, (time.name,), time.values.dtype, time.unit, (time.size,))[:] = time.values
             if not first.matches(time):
-                raise InputError(f"gathers on different axes cannot share {path.name}: {first} and {time}; write SEG-Y")
+                raise InputError(f"gathers on different axes cannot share {path.name}: {first} and {time}")
             rows = slice(written, written := written + space.shape[0])
             file.resize_dimension("trace", written)
-            file[name][rows] = block.values
-            for key in kept:
-                file[key][rows] = headers[key].values if key in headers else np.zeros(space.shape[0], int)
+            variable(name, space.names, float, space.unit, (1 + _STORED_TOGETHER // time.size, time.size))[rows] = (
+                block.values
+            )
+            for key, header in space.headers.items():
+                if header.along == "trace" and key != name:
+                    kind = float if header.unit else header.values.dtype
+                    variable(key, ("trace",), kind, header.unit, (_STORED_TOGETHER,))[rows] = header.values
+        file[name].attrs["coordinates"] = " ".join(key for key in file.variables if file[key].dimensions == ("trace",))

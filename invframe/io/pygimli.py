@@ -1,6 +1,7 @@
 """First-break picks in pyGIMLi's unified data format (.sgt, .pck)."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from invframe.core.fields import Array
 from invframe.io.columns import Column
 from invframe.io.numerals import to_number
 from invframe.io.units import split_title
+
+Lines = list[tuple[int, str]]
 
 _COUNT = re.compile(r"(\d{1,9})[\s,;]*(#.*)?", re.ASCII)
 
@@ -21,20 +24,26 @@ def holds_picks(text: str, path: Path) -> bool:
     return path.suffix.lower() == ".sgt" or bool(_COUNT.fullmatch(first) and (titled or path.suffix.lower() == ".pck"))
 
 
-def parse_picks(text: str, path: Path) -> list[Column]:
-    """Return the positions of source and receiver, with z = -elevation, and the time of each valid pick."""
+def parse_points(text: str, path: Path) -> tuple[list[Column], Lines]:
+    """Return the x, y and elevation of the stations, and the lines that follow them."""
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     points, lines = _block(lines, ("x", "y", "z"), path)
-    picks, rest = _block(lines, ("s", "g", "time"), path)
-    rest = [(number, line) for number, line in rest if line[0] != "#"]
-    if rest and not _COUNT.fullmatch(rest[0][1]):  # a count starts the block of topography, which is not needed
-        raise InputError(f"line {rest[0][0]} of {path} lies beyond the count of picks; mend the count")
-    if "x" not in points or not {"s", "g", "time"} <= picks.keys():
-        raise InputError(f"{path} needs the columns x for its points and s, g and t for its picks")
     x = points["x"]
     y, z = (points.get(name, Column(name, np.zeros(x.values.size), x.unit)) for name in "yz")
     if not z.values.any():  # along a line, the second coordinate is the elevation
         y, z = z, y
+    return [x, replace(y, name="y"), replace(z, name="elevation")], lines
+
+
+def parse_picks(text: str, path: Path) -> list[Column]:
+    """Return the positions of source and receiver, with z = -elevation, and the time of each valid pick."""
+    (x, y, z), lines = parse_points(text, path)
+    picks, rest = _block(lines, ("s", "g", "time"), path)
+    rest = [(number, line) for number, line in rest if line[0] != "#"]
+    if rest and not _COUNT.fullmatch(rest[0][1]):  # a count starts the block of topography, which is not needed
+        raise InputError(f"line {rest[0][0]} of {path} lies beyond the count of picks; mend the count")
+    if not {"s", "g", "time"} <= picks.keys():
+        raise InputError(f"{path} needs the columns s, g and t for its picks; it has {', '.join(picks)}")
     valid = picks["valid"].values != 0 if "valid" in picks else np.ones(picks["time"].values.size, bool)
     if not valid.all():
         warn(f"{np.sum(~valid)} picks in {path} are marked as not valid, and are left out")
@@ -51,9 +60,7 @@ def parse_picks(text: str, path: Path) -> list[Column]:
     return columns + [Column(each.name, each.values[valid], each.unit) for each in others]
 
 
-def _block(
-    lines: list[tuple[int, str]], usual: tuple[str, ...], path: Path
-) -> tuple[dict[str, Column], list[tuple[int, str]]]:
+def _block(lines: Lines, usual: tuple[str, ...], path: Path) -> tuple[dict[str, Column], Lines]:
     """Read a count, titles and that many rows; return the columns and the lines that follow."""
     places = [place for place, (_, line) in enumerate(lines) if line[0] != "#"]
     match = _COUNT.fullmatch(lines[places[0]][1]) if places else None
@@ -65,7 +72,7 @@ def _block(
     rows: list[list[float | None]] = []
     for number, line in (lines[place] for place in places[1:]):
         rows.append([to_number(cell.replace(",", "."), ".") for cell in line.partition("#")[0].split()])
-        if None in rows[-1] or len(rows[-1]) != len(rows[0]):
+        if None in rows[-1] or len(rows[-1]) != len(rows[0]) or not rows[0]:
             raise InputError(f"line {number} of {path} is not a row of {len(rows[0])} numbers: '{line[:60]}'; mend it")
     table: Array = np.array(rows, float)
     columns = {name: Column(name, values, unit) for (name, unit), values in zip(titles, table.T, strict=False)}

@@ -12,6 +12,7 @@ from invframe.core.fields import Array, Axis, Field, Header, Space
 POSITIONS = ("source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z")
 LENGTHS = (*POSITIONS, "offset")
 NUMBERS = ("shot", "cdp", "channel")
+LINES = ("inline", "crossline")
 
 LIVE, DEAD, NOT_FINITE, AUXILIARY = range(4)
 FAULTS = {DEAD: "dead", NOT_FINITE: "with samples that are not finite", AUXILIARY: "auxiliary"}
@@ -27,7 +28,7 @@ class Recording(ABC):
 
     `headers` has a value a trace for each of `LENGTHS` [m] and `NUMBERS`, and for `burial` (the source's depth
     below the ground [m]), `start` and `step` (the time of the first sample and between samples [s]; a step of zero
-    is not known), `count` (of samples) and `state` (`LIVE` or one of `FAULTS`).
+    is not known), `count` (of samples) and `state` (`LIVE` or one of `FAULTS`). It may have `LINES`.
     """
 
     path: Path
@@ -89,11 +90,13 @@ class Recording(ABC):
     def blocks(self, rows: Array, time: Axis) -> Iterator[Field]:
         """Yield the traces `rows` some at a time, faulty ones included, with the header `live` to tell them by."""
         size = max(1, CHUNK // time.size)
+        numbers = {name: self.headers[name] for name in LINES if name in self.headers and self.headers[name].any()}
+        numbers["live"] = (self.headers["state"] == LIVE).astype(np.int8)
         for first in range(0, rows.size, size):
             chosen = rows[first : first + size]
             space = self.space(chosen, time)
-            live = Header("trace", (self.headers["state"][chosen] == LIVE).astype(int))
-            yield Field(self.aligned(chosen, time), Space(space.axes, space.unit, {**space.headers, "live": live}))
+            headers = {**space.headers, **{name: Header("trace", each[chosen]) for name, each in numbers.items()}}
+            yield Field(self.aligned(chosen, time), Space(space.axes, space.unit, headers))
 
 
 def complete(headers: Mapping[str, Array]) -> dict[str, Array]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Axis
-from invframe.io.files import opened
-from invframe.io.recording import AUXILIARY, CHUNK, DEAD, NUMBERS, Recording, states
+from invframe.io.files import opened, read_bytes
+from invframe.io.recording import AUXILIARY, CHUNK, DEAD, LINES, NUMBERS, Recording, states
 from invframe.io.segy_headers import FOOT, WORDS, header_type, positions, start_times
-from invframe.io.segy_layout import TRACE_HEADER, segy_layout, su_layout
+from invframe.io.segy_layout import TEXT, TRACE_HEADER, decode_text, segy_layout, su_layout
 from invframe.io.segy_samples import FORMATS, IBM, decode, share_unnormalised
 
 # Trace identification codes: dead and dummy; then time break, uphole, sweep, timing, water break and gun signatures.
@@ -52,9 +52,8 @@ class SegyFile(Recording):
         auxiliary = np.isin(found["identification"], _AUXILIARY_CODES)
         state[auxiliary & ~auxiliary.all()] = AUXILIARY
         self.axes, self.quantity, self.unit = _statements(layout.text)
-        self.lines = {name: found[name] for name in ("inline", "crossline")}
         self.headers = positions(found, metres or (FOOT if layout.feet else 1.0), metres is not None, path)
-        self.headers |= {name: found[name].astype(int) for name in NUMBERS}
+        self.headers |= {name: found[name].astype(int) for name in NUMBERS} | {name: found[name] for name in LINES}
         steps = self._steps(found["interval"]) if step is None else np.full(state.size, step)
         self.headers |= {"start": start_times(found), "step": steps, "count": layout.counts, "state": state}
         order = "big" if layout.order == ">" else "little"
@@ -114,6 +113,11 @@ class SegyFile(Recording):
         if self.axes and self.axes[-1].size > 1 and abs(1e6 * self.axes[-1].step - usual) < 1:
             usual = 1e6 * self.axes[-1].step
         return np.where(agree | (intervals == 0), usual, intervals) / 1e6
+
+
+def stated_axes(path: Path) -> list[Axis]:
+    """Return the axes that a file of our own states, without scanning it."""
+    return _statements(decode_text(read_bytes(path, TEXT)))[0]
 
 
 def _statements(text: str) -> tuple[list[Axis], str, str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Field, Space
+from invframe.io.recording import LINES
 from invframe.io.segy import SegyFile
 
 
@@ -31,8 +32,9 @@ def segy_grid(file: SegyFile, sizes: Mapping[str, int | None]) -> tuple[Field, s
     across = _lattice({"x": x, "y": y} if np.ptp(y) else {"x": x}, "m")
     if len(sizes) == 3 and (not across or len(across[0]) != 2):
         across = _stated_lattice(file, dict(list(sizes.items())[:2]))
+    lines = [file.headers[name] for name in LINES]
     if across is None:
-        if len(sizes) != 2 and all(np.ptp(each) for each in file.lines.values()):
+        if len(sizes) != 2 and all(np.ptp(each) for each in lines):
             raise InputError(f"{file.path} holds a volume; give its three `axes`: inlines, crosslines, then depth")
         across = [Axis("x", rows)], rows
     axes = (*across[0], down)
@@ -51,7 +53,7 @@ def _lattice(coordinates: Mapping[str, Array], unit: str) -> tuple[list[Axis], A
 
 def _stated_lattice(file: SegyFile, sizes: Mapping[str, int | None]) -> tuple[list[Axis], Array]:
     """Return the two horizontal axes of a volume by its line numbers, or else by the user's sizes."""
-    if found := _lattice(dict(zip(sizes, file.lines.values(), strict=True)), ""):
+    if found := _lattice({name: file.headers[line] for name, line in zip(sizes, LINES, strict=True)}, ""):
         return found
     if math.prod(size or 0 for size in sizes.values()) != len(file):
         raise InputError(f"the {len(file)} traces of {file.path} fill no grid of lines; give the `size` of each axis")

@@ -72,8 +72,12 @@ def positions(words: Mapping[str, Array], metres: float, stated: bool, path: Pat
     offsets = words["offset"] * metres
     if not any(each.any() for each in found.values()):
         found = {name: scaled(words[f"cdp_{name[-1]}"], words["coordinate_scalar"]) for name in _ENDS}
-        found["source_x"] -= words["offset"] / 2
-        found["receiver_x"] += words["offset"] / 2
+    elif not words["offset"].any():
+        # A stack often gives its place for one end alone; no survey has the other end at a map's origin.
+        for end, other in (("source", "receiver"), ("receiver", "source")):
+            placed = found[f"{other}_y"].all() or np.array_equal(words[f"{other}_x"], words["cdp_x"])
+            if placed and not found[f"{end}_x"].any() and not found[f"{end}_y"].any():
+                found |= {f"{end}_{axis}": found[f"{other}_{axis}"] for axis in "xy"}
     unit = int(words["coordinate_unit"][0])
     if (
         not stated

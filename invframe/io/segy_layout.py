@@ -71,7 +71,7 @@ def segy_layout(file: BinaryIO, path: Path, code: int | None = None) -> Layout:
                     f"the binary header of {path} says {count} samples a trace and the trace headers say {stated}; "
                     f"{found[1][0]} fits the file"
                 )
-            return Layout(order, code, *found, interval, binary(3255) == 2, _text(head[:TEXT]))
+            return Layout(order, code, *found, interval, binary(3255) == 2, decode_text(head[:TEXT]))
     raise _misfit(path, size - starts[0], count or _count_at(file, starts[0], order), width)
 
 
@@ -101,7 +101,7 @@ def _byte_order(head: bytes) -> str:
     return "<" if pair[0] > pair[1] else ">"
 
 
-def _text(block: bytes) -> str:
+def decode_text(block: bytes) -> str:
     """Decode a textual header from EBCDIC or ASCII, whichever gives more letters, digits and spaces."""
     readings = (block.decode(encoding) for encoding in ("latin-1", "cp037"))
     return max(readings, key=lambda text: len(re.findall(r"[A-Za-z0-9 ]", text)))

@@ -11,7 +11,7 @@ import numpy as np
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Axis, Field, Header
 from invframe.io.files import replacing
-from invframe.io.recording import NUMBERS, POSITIONS
+from invframe.io.recording import LINES, NUMBERS, POSITIONS
 from invframe.io.segy import SIGNATURE
 from invframe.io.segy_headers import WORDS, header_type
 from invframe.io.segy_layout import FILE_HEADER, TEXT, TRACE_HEADER
@@ -61,9 +61,7 @@ def write_grid(path: Path, field: Field, name: str) -> None:
     columns.setdefault("cdp", np.arange(1, len(values) + 1) if numbered is None else numbered)
     lines = [each.ravel() + 1 for each in places.values()]
     if len(lines) <= 2:
-        columns |= dict(
-            zip(("inline", "crossline"), [np.ones(len(values), int)] * (2 - len(lines)) + lines, strict=True)
-        )
+        columns |= dict(zip(LINES, [np.ones(len(values), int)] * (2 - len(lines)) + lines, strict=True))
     headers = {key: Header("trace", each) for key, each in columns.items()}
     flat = replace(space, axes=(Axis("trace", np.arange(len(values))), space.axes[down]), headers=headers)
     write_segy(path, [Field(values, flat)], name, others)
@@ -97,7 +95,7 @@ def _records(block: Field, written: int) -> Array:
     at = {key: given.get(key, np.zeros(size)) for key in POSITIONS}
     if "offset" in given and "receiver_x" not in given:
         at["receiver_x"] = at["source_x"] + given["offset"]
-    words: dict[str, Array | float] = {key: given[key] for key in (*NUMBERS, "inline", "crossline") if key in given}
+    words: dict[str, Array | float] = {key: given[key] for key in (*NUMBERS, *LINES) if key in given}
     words |= dict.fromkeys(("in_line", "in_file"), written + 1 + np.arange(size))
     words |= {"count": count, "interval": _interval(down), "coordinate_unit": 1}
     words["identification"] = np.where(given.get("live", 1), 1, 2)

@@ -48,6 +48,20 @@ def gather_numbers(recording: Recording, kind: Kind) -> Array:
     return numbers
 
 
+def likely_kind(recording: Recording) -> Kind:
+    """Return the kind of gather that the headers suggest."""
+    headers = recording.headers
+    live = headers["state"] == LIVE
+
+    def distinct(*names: str) -> int:
+        return np.unique(np.stack([headers[name][live] for name in names]), axis=1).shape[1]
+
+    shots = distinct("shot", "source_x", "source_y")
+    if shots < live.sum() and (headers["shot"].any() or headers["offset"].any()):
+        return "shot" if shots == distinct("shot") or distinct("cdp") == 1 else "cdp"
+    return "cdp" if headers["offset"].any() and distinct("cdp") < live.sum() else "trace"
+
+
 def report_faults(recording: Recording, rows: Array, fate: str) -> None:
     """Warn of the traces among `rows` that are not live; `fate` says what becomes of them."""
     state = recording.headers["state"][rows]

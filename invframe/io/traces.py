@@ -83,7 +83,7 @@ class Traces(DataPart):
     geometry: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
     """Tables whose columns (source_x, receiver_elevation and so on) replace headers, matched by shot and channel."""
     topography: Path | None = None
-    """A table of x and elevation that puts sources and receivers on the ground."""
+    """A table of x and elevation, or a pyGIMLi pick file, that puts sources and receivers on the ground."""
     datum: float = 0.0
     """The elevation of z = 0, so that z = datum - elevation [m]."""
     source_depth: float | None = None

@@ -1,6 +1,6 @@
 """Writing data in the format that a file's suffix names."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from invframe.core.gathers import GatherList, Gathers
 from invframe.io.columns import Column, field_columns
 from invframe.io.delimited import write_table
 from invframe.io.las import write_las
-from invframe.io.netcdf import write_netcdf
+from invframe.io.netcdf import write_netcdf, write_netcdf_columns
 from invframe.io.netcdf_traces import write_traces
 from invframe.io.segy_writing import write_grid, write_segy
 
@@ -63,9 +63,19 @@ def write_file(path: Path, data: Field | Mapping[str, Field] | Gathers, name: st
         columns = field_columns(fields)
         if isinstance(data, Field) and len(data.space.axes) == 1:
             columns = _without_twin(columns, data.space)
-        if suffix == ".las" and (columns[0].unit not in ("m", "s") or len(next(iter(fields.values())).space.axes) != 1):
-            raise InputError(f"LAS holds curves along depth or time alone; write {path.stem}.nc or {path.stem}.csv")
-        (write_las if suffix == ".las" else write_table)(path, columns)
+        if suffix == ".las" and any(len(field.space.axes) != 1 for field in fields.values()):
+            raise InputError(f"LAS holds curves along one axis; write {path.stem}.nc or {path.stem}.csv")
+        write_columns(path, columns)
+
+
+def write_columns(path: Path, columns: Sequence[Column]) -> None:
+    """Write a table or a log."""
+    suffix, index = check_suffix(path), columns[0]
+    if suffix in SEGY_SUFFIXES:
+        raise InputError(f"a table cannot go to {path.name}; write CSV, LAS or NetCDF (.nc)")
+    if suffix == ".las" and (index.unit not in ("m", "s") or not np.isfinite(index.values).all()):
+        raise InputError(f"LAS needs a depth or time in every row, not '{index.name}'; write CSV or NetCDF (.nc)")
+    {".las": write_las, ".csv": write_table, ".nc": write_netcdf_columns}[suffix](path, columns)
 
 
 def _without_twin(columns: list[Column], space: Space) -> list[Column]:
