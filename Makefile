@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo install test lint bench
+.PHONY: demo install test lint docs bench
 
 demo: install
 	$(BIN)/invframe run
@@ -22,6 +22,9 @@ lint: install
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet
+
+docs: install
+	$(BIN)/python -m invframe.recipe.reference > docs/reference.md
 
 # The peers live apart: PyLops imports torch and devito whenever it finds them, which slows every start.
 .venv-bench/.installed: pyproject.toml constraints.txt

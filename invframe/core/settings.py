@@ -1,6 +1,7 @@
 """Typed, immutable blocks of a recipe, in which an unknown key is an error."""
 
 from collections.abc import Iterator, Mapping
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -49,7 +50,7 @@ class Settings(BaseModel):
     @classmethod
     def _absolute(cls, value: Any) -> Any:
         """Fix each path, since workers may run in another folder."""
-        return value.expanduser().absolute() if isinstance(value, Path) else value
+        return _matched(value.expanduser().absolute()) if isinstance(value, Path) else value
 
     @classmethod
     def _from_recipe(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
@@ -80,6 +81,18 @@ class Settings(BaseModel):
     def fingerprint(self) -> str:
         """Return text that is equal for equal settings."""
         return self.model_dump_json(serialize_as_any=True)
+
+
+def _matched(path: Path) -> Path:
+    """Return the one file that a name such as `*.sgt|*.pck` stands for; any other path stands for itself."""
+    if "*" not in path.name or not path.parent.is_dir():
+        return path
+    patterns = path.name.lower().split("|")
+    names = sorted(each.name for each in path.parent.iterdir() if not each.name.startswith("."))
+    found = [name for name in names if any(fnmatch(name.lower(), pattern) for pattern in patterns)]
+    if len(found) > 1:
+        raise ValueError(f"{path} matches both {found[0]} and {found[1]}; name the one to read.")
+    return path.with_name(found[0]) if found else path
 
 
 def _leaves(value: Any) -> Iterator[Any]:

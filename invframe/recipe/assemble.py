@@ -161,7 +161,7 @@ class _Builder:
 
     def other_roots(self) -> Iterator[str]:
         """Yield the nodes that constraints, preconditioners, outputs and reports name."""
-        for section in ("unknowns", "constraints", "reports"):
+        for section in ("unknowns", "constraints", "reports", "stages"):
             for name, part in getattr(self.recipe, section).items():
                 self._require(f"{section}.{name}", part.references())
                 yield from part.references()

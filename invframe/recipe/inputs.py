@@ -8,6 +8,7 @@ from filelock import FileLock
 from omegaconf import OmegaConf
 
 from invframe.core.errors import InputError, blame
+from invframe.recipe.expansion import literal
 from invframe.recipe.parse import parse
 from invframe.recipe.settings import Config, resolve
 
@@ -27,7 +28,7 @@ def locate_input(raw: Config) -> Config:
         raise InputError("this recipe has no built-in example; add input=FOLDER.", "input")
     else:
         return resolve(raw)
-    return resolve({**raw, "input": str(folder.resolve()).replace("${", "\\${")})
+    return resolve({**raw, "input": literal(str(folder.resolve()))})
 
 
 def _example(config: Config) -> Path:

@@ -8,6 +8,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from invframe.core.errors import InputError, blame, suggest
+from invframe.recipe.expansion import check_expansion
 
 Config = dict[str, Any]
 
@@ -34,6 +35,7 @@ def resolve(raw: Config) -> Config:
 
 
 def _interpolate(raw: Config) -> Config:
+    check_expansion(raw)
     try:
         resolved: Any = OmegaConf.to_container(OmegaConf.create(raw), resolve=True, throw_on_missing=True)
     except MissingMandatoryValue as error:
