@@ -18,6 +18,8 @@ class InputError(Exception):
         super().__init__(message)
         self.message = message
         self.key = key
+        self.several: list[str] = []
+        """The mistakes one by one, if it stands for more than one."""
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message
@@ -39,11 +41,23 @@ def blame(key: str) -> Iterator[None]:
 
 def raise_together(errors: Iterable[InputError]) -> None:
     """Raise one error that lists all of `errors`, if there are any."""
-    lines = list(dict.fromkeys(map(str, errors)))
+    single = (InputError(line, error.key) for error in errors for line in error.several or [error.message])
+    lines = list(dict.fromkeys(map(str, single)))
     if len(lines) == 1:
         raise InputError(lines[0])
     if lines:
-        raise InputError(f"{len(lines)} mistakes:\n" + "\n".join(f"  - {line}" for line in lines))
+        together = InputError(f"{len(lines)} mistakes:\n" + "\n".join(f"  - {line}" for line in lines))
+        together.several = lines
+        raise together
+
+
+@contextmanager
+def noting(errors: list[InputError]) -> Iterator[None]:
+    """Add an input error to `errors` instead of raising it."""
+    try:
+        yield
+    except InputError as error:
+        errors.append(error)
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

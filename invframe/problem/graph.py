@@ -24,7 +24,7 @@ Slot = tuple[str, int | None]
 Values = Mapping[Slot, Field]
 
 # Gathers keep their operators and constant values between evaluations up to this many bytes in all.
-_KEPT_BYTES = 128 * 2**20
+KEPT_BYTES = 128 * 2**20
 
 
 class Graph:
@@ -105,7 +105,7 @@ class Graph:
         with self._lock:
             self._kept.pop(frame.gather, None)
             self._kept_bytes -= self._kept_sizes.pop(frame.gather, 0)
-            if self._kept_bytes + size <= _KEPT_BYTES:
+            if self._kept_bytes + size <= KEPT_BYTES:
                 self._kept[frame.gather], self._kept_sizes[frame.gather] = frame, size
                 self._kept_bytes += size
 

@@ -1,12 +1,13 @@
 """Turning a recipe's sections into nodes and terms, and checking that every name leads somewhere."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from invframe.core.errors import InputError, raise_together, suggest
+from invframe.core.errors import InputError, noting, suggest
 from invframe.core.operator import OperatorPart
 from invframe.core.settings import Settings
 from invframe.operators.arithmetic import Add
+from invframe.operators.constant import Constant
 from invframe.problem.constraints import Equality
 from invframe.problem.nodes import Node, Wiring
 from invframe.problem.norms import L2
@@ -22,10 +23,17 @@ class Assembly:
     terms: Mapping[str, Term]
     unused: tuple[str, ...]
 
+    def missing_files(self) -> list[InputError]:
+        """Return an error for each file that a node names in vain."""
+        return [error for node in self.wiring.nodes.values() for error in _missing_files(node)]
 
-def assemble(recipe: Recipe) -> Assembly:
-    """Wire a recipe up, reporting all its broken names at once."""
-    builder = _Builder(recipe)
+
+def assemble(recipe: Recipe, broken: Collection[str] = ()) -> tuple[Assembly, list[InputError]]:
+    """Wire a recipe up, and return its wrong names and cycles too; with any, the assembly only serves to find more.
+
+    `broken` names the entries that were left out for mistakes of their own.
+    """
+    builder = _Builder(recipe, broken)
     terms: dict[str, Term] = {}
     for name, term in builder.terms():
         if terms.setdefault(name, term) is not term:
@@ -33,15 +41,15 @@ def assemble(recipe: Recipe) -> Assembly:
     roots = [*recipe.unknowns, *(term.node for term in terms.values()), *builder.other_roots()]
     if not recipe.stages and not recipe.outputs:
         roots += [name for name in recipe.operators if name in builder.nodes]
-    raise_together(builder.errors)
-    wiring = Wiring(builder.nodes, builder.templates)
-    wiring.order()
+    stand_ins = {name: Node("", Constant()) for name in builder.absent}
+    wiring = Wiring(stand_ins | builder.nodes, {name: Add() for name in builder.applied} | builder.templates)
+    with noting(builder.errors):
+        wiring.order()
     needed = wiring.upstream(roots, references=True)
-    raise_together(error for name in builder.nodes if name in needed for error in _missing_files(builder.nodes[name]))
     unused = [node.key for name, node in builder.nodes.items() if name not in needed and "." not in name]
     unused += [f"operators.{name}" for name in builder.templates if name not in builder.applied]
     nodes = {name: node for name, node in builder.nodes.items() if name in needed}
-    return Assembly(Wiring(nodes, builder.templates), terms, tuple(unused))
+    return Assembly(Wiring(nodes, builder.templates), terms, tuple(unused)), builder.errors
 
 
 def _missing_files(node: Node) -> Iterator[InputError]:
@@ -55,8 +63,9 @@ def _missing_files(node: Node) -> Iterator[InputError]:
 class _Builder:
     """Collects nodes and mistakes."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
+    def __init__(self, recipe: Recipe, broken: Collection[str]) -> None:
+        self.recipe, self.broken = recipe, broken
+        self.absent: set[str] = set()
         self.errors: list[InputError] = []
         self.nodes: dict[str, Node] = {}
         self.templates = {name: part for name, part in recipe.operators.items() if _is_template(part)}
@@ -75,13 +84,15 @@ class _Builder:
 
     def _require(self, key: str, names: Iterable[str]) -> None:
         for name in names:
+            if name not in self.nodes:
+                self.absent.add(name)
             if name in self.templates:
                 self.errors.append(InputError(f"'{name}' has no input x, so only `through` can use it; give one.", key))
-            elif name not in self.nodes:
+            elif name not in self.nodes and name.partition(".")[0] not in self.broken:
                 self.errors.append(InputError(f"there is no node '{name}'. {suggest(name, self._named)}", key))
 
     def _template(self, key: str, name: str) -> OperatorPart | None:
-        if name not in self.templates:
+        if name not in self.templates and name not in self.broken:
             hint = "Remove its input x." if name in self.recipe.operators else suggest(name, self.templates)
             self.errors.append(InputError(f"there is no operator '{name}' that awaits an input x. {hint}", key))
         self.applied.add(name)
@@ -167,7 +178,7 @@ class _Builder:
                 yield from part.references()
         for name, constraint in self.recipe.constraints.items():
             for subject in () if isinstance(constraint, Equality) else constraint.subjects():
-                if subject not in self.recipe.unknowns:
+                if subject not in self.recipe.unknowns and subject not in self.broken:
                     message = f"there is no unknown '{subject}'. {suggest(subject, self.recipe.unknowns)}"
                     self.errors.append(InputError(message, f"constraints.{name}"))
         for name, output in self.recipe.outputs.items():

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 from invframe.core.errors import InputError, blame
 from invframe.recipe.expansion import literal
-from invframe.recipe.parse import parse
+from invframe.recipe.plan import Plan
 from invframe.recipe.settings import Config, resolve
 
 RUNS = Path("runs")
@@ -33,7 +33,7 @@ def locate_input(raw: Config) -> Config:
 
 def _example(config: Config) -> Path:
     """Return the example's folder, generating it the first time, once the whole recipe is found sound."""
-    example = parse(config).example
+    example = Plan.of(config, files=False).recipe.example
     assert example is not None
     digest = hashlib.sha256(example.fingerprint().encode()).hexdigest()[:8]
     folder = RUNS / "examples" / f"{example.use}-{digest}"

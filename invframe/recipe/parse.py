@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from invframe.core.errors import InputError, raise_together
+from invframe.core.errors import InputError, raise_together, suggest
 from invframe.recipe.schema import Recipe
 
 _NAMED_SECTIONS = (
@@ -16,15 +16,38 @@ _NAMED_SECTIONS = (
 
 def parse(config: Mapping[str, Any]) -> Recipe:
     """Validate resolved values, reporting every mistake with its key."""
+    recipe, errors = salvage(config)
+    raise_together(errors)
+    return recipe
+
+
+def salvage(config: Mapping[str, Any]) -> tuple[Recipe, list[InputError]]:
+    """Return the recipe without the entries that have mistakes, and those mistakes."""
     values = _without_null_entries(config)
     try:
-        return Recipe.model_validate(values)
+        return Recipe.model_validate(values), []
     except ValidationError as failure:
-        messages: dict[str, list[str]] = {}
-        for error in failure.errors():
-            messages.setdefault(_key(values, error["loc"], error["msg"]), []).append(error["msg"])
-    raise_together(InputError(" Or: ".join(dict.fromkeys(texts)), key) for key, texts in messages.items())
-    raise AssertionError("a failed validation has errors")
+        found = failure.errors()
+    messages: dict[str, list[str]] = {}
+    for error in found:
+        messages.setdefault(_key(values, error["loc"], error["msg"]), []).append(_message(values, error))
+    errors = [InputError(" Or: ".join(dict.fromkeys(texts)), key) for key, texts in messages.items()]
+    for section, *inner in (error["loc"] for error in found):
+        block, key = (
+            (values.get(str(section), {}), inner[0]) if inner and section in _NAMED_SECTIONS else (values, section)
+        )
+        block.pop(key, None)
+    return Recipe.model_validate(values), errors
+
+
+def _message(values: Mapping[str, Any], error: Mapping[str, Any]) -> str:
+    """Return the message of an error. An entry that lacks `use` may be meant to change one of a similar name."""
+    if len(error["loc"]) == 3 and error["msg"].startswith("say which"):
+        section, name, _ = error["loc"]
+        hint = suggest(str(name), (str(other) for other in values[section] if other != name))
+        if hint.startswith("Did"):
+            return f"'{name}' is a new entry, which needs `use`. {hint}"
+    return str(error["msg"])
 
 
 def _without_null_entries(block: Mapping[str, Any], *, named: bool = False) -> dict[str, Any]:

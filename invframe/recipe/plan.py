@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from invframe.core.errors import InputError, blame, raise_together, suggest
+from invframe.core.errors import InputError, blame, noting, raise_together, suggest
 from invframe.problem.constraints import Constraint
 from invframe.problem.executor import Workers
 from invframe.problem.graph import Graph
 from invframe.problem.problem import Problem
 from invframe.problem.terms import Term
 from invframe.recipe.assemble import Assembly, assemble
-from invframe.recipe.parse import parse
+from invframe.recipe.parse import parse, salvage
 from invframe.recipe.schema import Recipe
 from invframe.recipe.settings import Config, flatten, settings_of, with_settings
 from invframe.solvers.solver import Solver
@@ -54,16 +54,27 @@ class Plan:
     solves: tuple[Solve, ...]
 
     @classmethod
-    def of(cls, config: Config) -> Plan:
-        """Validate a resolved recipe and every pass of its stages. No file is read."""
-        recipe = parse(config)
-        assembly = assemble(recipe)
-        solves, errors = [], []
+    def of(cls, config: Config, *, files: bool = True) -> Plan:
+        """Validate a resolved recipe, every pass of its stages and, with `files`, that those exist. None is read."""
+        recipe, errors = salvage(config)
+        broken = {
+            name
+            for section in ("data", "unknowns", "operators", "misfits", "regularizers", "constraints")
+            for name, entry in (config[section].items() if isinstance(config.get(section), dict) else ())
+            if entry is not None and name not in getattr(recipe, section)
+        }
+        assembly, wrong = assemble(recipe, broken)
+        errors += wrong
+        solves: list[Solve] = []
+        sound = not errors
         for name in recipe.stages:
-            try:
-                solves += _solves(config, name)
-            except InputError as error:
-                errors.append(error)
+            with noting(errors):
+                if sound:
+                    solves += _solves(config, name)
+                else:
+                    _chosen(name, recipe, broken)
+        if files:
+            errors += [error for each in (assembly, *(s.assembly for s in solves)) for error in each.missing_files()]
         raise_together(errors)
         return cls(config, recipe, assembly, tuple(solves))
 
@@ -76,12 +87,14 @@ def _solves(config: Config, name: str) -> Iterator[Solve]:
     for settings in passes:
         with blame(f"stages.{name}"):
             recipe = parse(with_settings(config, settings))
-            assembly = assemble(recipe)
+            assembly, errors = assemble(recipe)
+            raise_together(errors)
         label = f"{name} {varied.rpartition('.')[2]}={settings[varied]}" if varied else name
         yield _solve(name, label, recipe, assembly)
 
 
-def _solve(name: str, label: str, recipe: Recipe, assembly: Assembly) -> Solve:
+def _chosen(name: str, recipe: Recipe, broken: Collection[str] = ()) -> dict[str, list[str]]:
+    """Return the unknowns, terms and constraints of a stage."""
     stage, key = recipe.stages[name], f"stages.{name}"
     known = {
         "unknowns": list(recipe.unknowns),
@@ -93,8 +106,13 @@ def _solve(name: str, label: str, recipe: Recipe, assembly: Assembly) -> Solve:
         InputError(f"the recipe has no '{each}' among its {kind}. {suggest(each, known[kind])}", f"{key}.{kind}")
         for kind, names in chosen.items()
         for each in names
-        if each not in known[kind]
+        if each not in known[kind] and each not in broken
     )
+    return chosen
+
+
+def _solve(name: str, label: str, recipe: Recipe, assembly: Assembly) -> Solve:
+    stage, key, chosen = recipe.stages[name], f"stages.{name}", _chosen(name, recipe)
     unknowns = tuple(dict.fromkeys(chosen["unknowns"]))
     if not unknowns:
         raise InputError("there is nothing to solve for; list at least one unknown", f"{key}.unknowns")

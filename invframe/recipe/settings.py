@@ -1,6 +1,7 @@
 """Resolving a recipe's interpolations, and applying the `set` and `each` of its stages."""
 
 import copy
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -41,7 +42,11 @@ def _interpolate(raw: Config) -> Config:
     except MissingMandatoryValue as error:
         raise InputError("this value is required; give it.", str(error.full_key)) from None
     except OmegaConfBaseException as error:
-        raise InputError(f"{str(error).splitlines()[0]}; correct the ${{...}}.", str(error.full_key or "")) from None
+        message = f"{str(error).splitlines()[0]}; correct the ${{...}}."
+        if absent := re.match(r"Interpolation key '(.*)' not found", message):
+            hint = suggest(absent[1], [*raw, *flatten(raw)])
+            message += f" {hint}" if hint.startswith("Did") else ""
+        raise InputError(message, str(error.full_key or "")) from None
     return resolved
 
 

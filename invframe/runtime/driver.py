@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from invframe.core.errors import InputError
+from invframe.core.errors import InputError, noting, raise_together
 from invframe.core.fields import Field
 from invframe.core.gathers import Gathers
 from invframe.problem.executor import Workers
@@ -82,7 +82,7 @@ class Driver:
         return fit_in_memory(self, self._rehearse)
 
     def _rehearse(self) -> list[int]:
-        gathers, steps = self.gathers(Position()), []
+        gathers, steps, errors = self.gathers(Position()), [], list[InputError]()
         for solve in self.plan.solves:
             graph = self.graph(solve.assembly, {}, solve)
             if graph.gather_count != self.start.gather_count and graph.gather_count:
@@ -90,17 +90,23 @@ class Driver:
             apart = solved_apart(solve, graph, gathers)
             attempts = [[gather] for gather in gathers[:_GATHERS_TRIED]] if apart else [gathers[:1]]
             for attempt in attempts:
-                try:
-                    problem = solve.problem(graph, attempt, self.workers)
-                    for term in problem.terms.values():
-                        graph.frame(attempt[0] if attempt else None).space(term.node)
+                if not (found := self._mistakes(solve, graph, attempt)):
                     break
-                except InputError:
-                    if attempt is attempts[-1]:
-                        raise
+            errors += found
             batches = math.ceil(len(gathers) / Apart.batch(len(gathers), self.workers))
             steps.append(batches if apart else solve.solver.most_steps())
+        raise_together(errors)
         return steps
+
+    def _mistakes(self, solve: Solve, graph: Graph, gathers: Sequence[int]) -> list[InputError]:
+        """Return what keeps a solve's problem and each of its terms from being built."""
+        errors: list[InputError] = []
+        with noting(errors):
+            solve.problem(graph, gathers, self.workers)
+        for term in solve.terms.values():
+            with noting(errors):
+                graph.frame(gathers[0] if gathers else None).space(term.node)
+        return errors
 
     def steps(self, position: Position) -> Iterator[Position]:
         """Go on from `position`, yielding at the start of each solve, after each step, and when it has ended."""

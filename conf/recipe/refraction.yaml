@@ -1,0 +1,52 @@
+# @package _global_
+# A land refraction line: a folder of shot records and pyGIMLi picks, with unknown sources and no starting model.
+defaults:
+  - /norm@misfits.phase.norm: l2
+  - /solver@stages.multiscale.solver: lbfgs
+  - _self_
+
+example: {use: hammer_line}
+
+data:
+  observed: {use: traces, path: "${input}", gather: shot, topography: "${data.picks.path}"}   # z = -elevation
+  picks:    {use: table,  path: "${input}/*.sgt|*.pck"}
+  ground:   {use: ground, survey: observed}
+  grid:     {use: line_grid, survey: observed, step: 1, depth: 40, margin: 5}   # m
+  fitted:   {use: fitted_profile, picks: picks}
+  start:    {use: profile, like: grid, of: fitted, surface: ground}
+  wavelet:  {use: ricker, frequency: 40, delay: 0.015}          # Hz, s; `source` reshapes it for each shot
+
+unknowns:
+  vp:
+    start: start
+    preconditioners:
+      illumination: {use: illumination}
+      smoothing:    {use: smoothing, lengths: {x: 12, z: 2}}    # m
+
+operators:
+  modelled:
+    use: acoustic
+    inputs: {vp: vp, wavelet: wavelet}
+    survey: observed
+    top: free
+    topography: ground
+    source: vertical
+    receiver: vertical
+  far:     {use: offsets, nearest: 15}                          # m; nearer traces hold mostly surface waves
+  band:    {use: bandpass, low: 15, high: 60}                   # Hz
+  early:   {use: window, picks: picks, before: 0.005, length: 0.02, taper: 0.01}   # s
+  balance: {use: normalize_traces, within: [early]}             # so that every trace has a say in the source
+  source:  {use: source_filter, half_length: 0.02, within: [early]}
+  unit:    {use: normalize_traces}
+
+misfits:
+  phase: {predicted: modelled, observed: observed, through: [far, band, balance, source, early, unit]}
+
+constraints:
+  range: {use: bounds, of: vp, lower: 200, upper: 3500}         # m/s
+
+stages:
+  multiscale:
+    unknowns: [vp]
+    each: {operators.band.high: [35, 45, 60]}
+    solver: {iterations: 14}
