@@ -125,8 +125,12 @@ def _checked(flags: argparse.Namespace) -> argparse.Namespace:
 
 @contextlib.contextmanager
 def _unless_used(folder: Path, *litter: str) -> Iterator[None]:
-    """Remove the folders that Hydra creates for a run, should the run not begin."""
+    """Create a run's folder, and remove it again should the run not begin."""
     new = [each for each in (folder.absolute(), *folder.absolute().parents) if not each.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}. Work in another folder, or name one.") from None
     try:
         yield
     finally:

@@ -1,7 +1,6 @@
 """Composing a recipe with Hydra from the arguments of `invframe run`."""
 
 import dataclasses
-import functools
 import re
 import secrets
 from collections.abc import Iterator, Sequence
@@ -119,7 +118,7 @@ class RecipeLoader(ConfigLoaderImpl):
             check_composed(_plain(config))
             for override in settings:
                 self._apply(override, config)
-            check_expansion(_plain(config))
+            check_expansion(_plain(config), resolvers=True)
             self._name(config, parsed)
             task, style = (
                 [each for each in parsed if not each.is_hydra_override()],
@@ -160,7 +159,10 @@ class RecipeLoader(ConfigLoaderImpl):
         inherited, value = _plain(config), override.value()
         steps = key.split(".")
         if not (override.is_add() or override.is_force_add()):
-            check_removals(inherited, functools.reduce(lambda inner, step: {step: inner}, steps[::-1], value))
+            nested: Any = value
+            for step in reversed(steps):
+                nested = {step: nested}
+            check_removals(inherited, nested)
         for depth, step in enumerate(steps[:-1], 1):
             inherited = inherited.get(step) if isinstance(inherited, dict) else None
             parent = ".".join(steps[:depth])

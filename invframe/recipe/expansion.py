@@ -30,8 +30,8 @@ def literal(text: str) -> str:
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
 
 
-def check_expansion(config: Mapping[str, Any]) -> None:
-    """Refuse interpolations that form a circle or multiply beyond the limit."""
+def check_expansion(config: Mapping[str, Any], *, resolvers: bool = False) -> None:
+    """Refuse interpolations that form a circle, multiply beyond the limit or, unless allowed, call `resolvers`."""
     sizes: dict[Place, int] = {}
 
     def measure(place: Place, value: Any, chain: tuple[Place, ...]) -> int:
@@ -41,6 +41,8 @@ def check_expansion(config: Mapping[str, Any]) -> None:
         if place not in sizes:
             parts = [((*place, key), each) for key, each in _entries(value).items()]
             if isinstance(value, str):
+                if not (resolvers or all(map(names_a_key, interpolations(value)))):
+                    raise InputError("here ${...} can only name another key.", ".".join(place))
                 parts = [_target(config, place, inside) for inside in interpolations(value) if names_a_key(inside)]
             own = size_of(value) if isinstance(value, str) else 1
             sizes[place] = own + sum(measure(*part, (*chain, place)) for part in parts)

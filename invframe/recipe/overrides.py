@@ -13,7 +13,7 @@ from invframe.core.errors import InputError
 from invframe.recipe.expansion import literal
 from invframe.recipe.user_files import SUFFIXES, exists, shipped_recipes
 
-_PATH_KEYS = ("input", "path", "dir", "recipe")
+_PATH_KEYS = ("input", "path", "dir")
 
 
 def parse_override(line: str) -> Override:
@@ -41,8 +41,10 @@ def _override(argument: str) -> str:
     if not equals and not argument.startswith("~"):
         hint = f"Write recipe={argument}." if argument in shipped_recipes() else "Write key=value, or FILE.yaml."
         raise InputError(f"cannot read the argument '{argument}'. {hint}")
-    if key.lstrip("+").rpartition(".")[2] in _PATH_KEYS and key != "recipe" and value and exists(Path(value)):
-        return f"{key}={spell(Path(value))}"
+    if key.lstrip("+").rpartition(".")[2] in _PATH_KEYS and value:
+        path = Path(os.path.expanduser(value))  # noqa: PTH111 (it must not fail on an unknown user)
+        if value.startswith("~") or exists(path):
+            return f"{key}={spell(path)}"
     try:
         parse_override(argument)
     except InputError:

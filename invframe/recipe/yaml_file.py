@@ -36,7 +36,7 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = {
         None: [(_TAG + tag, re.compile(f"(?:{pattern})$")) for tag, pattern in _PLAIN_SCALARS.items()]
     }
-    yaml_constructors = {
+    yaml_constructors: Any = {
         _TAG + tag: yaml.SafeLoader.yaml_constructors[_TAG + tag]
         for tag in ("null", "bool", "float", "str", "seq", "map")
     } | {_TAG + "int": lambda loader, node: int(loader.construct_scalar(node))}
@@ -67,7 +67,8 @@ class _Loader(yaml.SafeLoader):
         return node
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node, lines = super().compose_mapping_node(anchor), {}
+        node = super().compose_mapping_node(anchor)
+        lines: dict[str, int] = {}
         for key, _ in node.value:
             _require(isinstance(key, yaml.ScalarNode), "a key must be a name", key.start_mark)
             first = lines.get(key.value)

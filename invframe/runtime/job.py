@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from invframe.core.errors import InputError, forget_warnings, warn
+from invframe.recipe.inputs import locate_input
 from invframe.recipe.plan import Plan
 from invframe.recipe.settings import Config, flatten
 from invframe.runtime.checkpoint import CHECKPOINT, Checkpoints
@@ -18,9 +19,9 @@ from invframe.runtime.interrupts import Stop, StoppedError
 from invframe.runtime.outcome import Outcome, write_outcome
 from invframe.runtime.progress import Progress, ending
 from invframe.runtime.provenance import Inputs, code_version, digest, library_versions, solve_keys
-from invframe.runtime.record import Record, Store, claim, read_record
+from invframe.runtime.record import LOCK, RECIPE, Record, Store, claim, read_record
 from invframe.runtime.reuse import StoredSolve
-from invframe.runtime.saved_recipe import RECIPE, plan_of, without_addresses, write_recipe
+from invframe.runtime.saved_recipe import without_addresses, write_recipe
 from invframe.runtime.stores import store_uri
 from invframe.runtime.sweep import STOP_FILE, label_of
 from invframe.runtime.tracking import Tracker, tracking
@@ -44,7 +45,7 @@ def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
     """Run a recipe whose interpolations are not yet resolved, or go on with it if the folder holds its beginning."""
     forget_warnings()
     folder, origin = folder.absolute(), origin or Origin()
-    plan = plan_of(raw)
+    plan = Plan.of(locate_input(raw))
     _refuse_to_overwrite(folder, plan)
     warn_of_idle_overrides(plan, origin.overrides)
     inputs = Inputs(plan)
@@ -72,7 +73,8 @@ def _refuse_to_overwrite(folder: Path, plan: Plan) -> None:
     record = read_record(folder)
     if record and record.status == "finished":
         raise InputError(f"{shown(folder)} holds a finished run; choose another hydra.run.dir, or delete it.")
-    names = [RECIPE, *_RESULTS, *(output.file for output in plan.recipe.outputs.values() if output.file)]
+    names = [*_RESULTS, *(output.file for output in plan.recipe.outputs.values() if output.file)]
+    names += [] if (folder / LOCK).exists() else [RECIPE]  # a run may be killed between its recipe and its record
     if not record and (taken := [name for name in names if (folder / name).exists()]):
         raise InputError(f"the run would overwrite {shown(folder / taken[0])}; choose another hydra.run.dir.")
 
@@ -97,7 +99,7 @@ def _open_record(folder: Path, plan: Plan, inputs: Inputs, origin: Origin) -> Re
     if earlier and earlier.problem == problem:
         if earlier.code != code and (folder / CHECKPOINT).exists():
             warn("the code has changed since this run began, so its result may differ from an unbroken run's.")
-        write_recipe(folder, plan.config)
+        write_recipe(folder, plan)
         return earlier
     if earlier and earlier.status != "failed" and (folder / CHECKPOINT).exists():
         changed = [
@@ -117,8 +119,8 @@ def _open_record(folder: Path, plan: Plan, inputs: Inputs, origin: Origin) -> Re
     values = flatten(without_addresses(plan.config))
     record.parameters = {key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()}
     record.inputs, record.problem, record.code = inputs.checksums, problem, code
+    write_recipe(folder, plan)
     record.write(folder)
-    write_recipe(folder, plan.config)
     return record
 
 

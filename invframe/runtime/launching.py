@@ -62,7 +62,7 @@ class _Conductor:
 
     def __init__(self, loader: RecipeLoader, config: DictConfig, stack: contextlib.ExitStack) -> None:
         self.loader, self.config, self.stack = loader, config, stack
-        self.folder = Path(config.hydra.sweep.dir).expanduser().absolute()
+        self.folder = Path(config.hydra.sweep.dir).absolute()
         if (self.folder / RECORD).exists():
             raise InputError(f"{shown(self.folder)} holds an earlier run or sweep; choose another hydra.sweep.dir.")
         self.sweep = Sweep(name=config.name, minimize=config.get("minimize") and str(config.minimize))
@@ -73,6 +73,10 @@ class _Conductor:
         self.swept = {
             key: str(each.input_line).partition("=")[2] for key, each in overrides.items() if each.is_sweep_override()
         }
+        if "Optuna" in config.hydra.sweeper._target_:
+            self.sweep.trials = _prepare_search(config)
+        elif intervals := [key for key, each in overrides.items() if each.is_interval_sweep()]:
+            raise InputError("an interval needs a search; add hydra/sweeper=optuna, or list values.", intervals[0])
         settings = config.get("tracking") or {}
         store = Store(
             enabled=bool(settings.get("enabled", True)),
@@ -96,9 +100,11 @@ class _Conductor:
         """Take the place of the sweeper's launcher."""
         self._sweeper = getattr(sweeper, "sweeper", sweeper)
         self._launcher, self._sweeper.launcher = self._sweeper.launcher, self
+        self._sweeper.validate_batch_is_legal = lambda _: None  # listing the jobs composes each anyway
 
     def launch(self, batch: Batch, initial_job_idx: int) -> list[JobReturn]:
         """List the jobs, then launch them."""
+        self.stop.check()
         if not self.sweep.jobs:
             whole = [job for each in getattr(self._sweeper, "overrides", None) or [batch] for job in each]
             self._list(whole)
@@ -110,7 +116,6 @@ class _Conductor:
         for first, some in self._rounds(batch):
             self.stop.check()
             returns += self._launcher.launch(some, initial_job_idx=initial_job_idx + first)
-        self.stop.check()
         self._require_metric()
         return returns
 
@@ -155,13 +160,14 @@ class _Conductor:
 
     def _begin(self) -> None:
         """Refuse a sweep of which no job is sound; otherwise take its folder and start its record."""
+        from invframe.recipe.inputs import locate_input
+        from invframe.recipe.plan import Plan
         from invframe.runtime.provenance import library_versions
-        from invframe.runtime.saved_recipe import plan_of
 
         errors = []
         for job in self.sweep.jobs:
             try:
-                recipe = plan_of(job.recipe).recipe
+                recipe = Plan.of(locate_input(job.recipe)).recipe
                 break
             except InputError as error:
                 errors.append(error)
@@ -175,6 +181,8 @@ class _Conductor:
         self.stack.enter_context(self.stop.listening())
         write_model(self.folder / MANIFEST, self.sweep)
         self.tracker = self.stack.enter_context(tracking(self.folder, self.record))
+        if type(self._launcher).__name__ == "BasicLauncher":
+            self.tracker.await_imports()
         log.info("Sweeping %s in %s", self.sweep.name, shown(self.folder))
 
     def _require_metric(self) -> None:
@@ -187,8 +195,6 @@ def run_sweep(loader: RecipeLoader, config: DictConfig, config_name: str) -> int
     """Run every job of a composed sweep, and return the exit status."""
     with contextlib.ExitStack() as stack, composition_errors():
         conductor, callbacks = _Conductor(loader, config, stack), Callbacks(config)
-        if "Optuna" in config.hydra.sweeper._target_:
-            _prepare_search(config)
         callbacks.on_multirun_start(config=config, config_name=config_name)
         context = HydraContext(config_loader=loader, callbacks=callbacks)
         sweeper = Plugins.instance().instantiate_sweeper(
@@ -201,20 +207,19 @@ def run_sweep(loader: RecipeLoader, config: DictConfig, config_name: str) -> int
         except (Exception, KeyboardInterrupt) as error:
             if conductor.tracker is None or isinstance(error, InputError):
                 raise
-            if broken := not conductor.stop.requested:
+            broken = True
+            if not conductor.stop.requested:
                 log.error("the launcher gave up: %s: %s", type(error).__name__, error)
         callbacks.on_multirun_end(config=config, config_name=config_name)
-        status = sum_up(conductor.folder, conductor.sweep, conductor.record)
-        if not status and (broken or conductor.stop.requested) and "Optuna" in config.hydra.sweeper._target_:
-            conductor.record.status, status = "interrupted", 1
-        return status
+        return sum_up(conductor.folder, conductor.sweep, conductor.record) or int(broken)
 
 
-def _prepare_search(config: DictConfig) -> None:
-    """Make Optuna quiet, and its choices follow the recipe's seed."""
+def _prepare_search(config: DictConfig) -> int:
+    """Make Optuna quiet and its choices follow the recipe's seed, and return the number of trials."""
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     sampler = config.hydra.sweeper.sampler
     if "seed" in sampler and sampler.seed is None:
         sampler.seed = config.get("seed")
+    return int(config.hydra.sweeper.n_trials)

@@ -67,6 +67,8 @@ def sum_up(folder: Path, sweep: Sweep, record: Record) -> int:
         best = min(scores)[2]
         lines.append(f"Lowest:   {best.label}, in {shown(folder / best.subfolder)}")
         lines.append(f"Compare:  `invframe compare {shown(folder)}`")
+    if sweep.trials and len(sweep.jobs) < sweep.trials:
+        lines.append(f"The search ended after {len(sweep.jobs)} of {sweep.trials} trials; resuming adds no new ones.")
     if counts["unfinished"]:
         lines.append(f"Finish:   {resume_command(folder)}")
     log.info("\n".join(lines))

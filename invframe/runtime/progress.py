@@ -56,7 +56,7 @@ class Progress:
             text += f", residual {position.state.evaluation.relative_residual:.3g}"
         if self._durations:
             left = (sum(self._steps) - done) * sum(self._durations) / len(self._durations)
-            text += f", about {duration(left)} left"
+            text += f", about {duration(left)} left" if left >= 0.05 else ""
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=done, description=printable(text))
         elif not position.state.stop and (iteration <= 1 or now - self._last_line >= _SECONDS_BETWEEN_LINES):

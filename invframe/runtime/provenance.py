@@ -28,8 +28,7 @@ def digest(*things: object) -> str:
 
 def used_parts(plan: Plan) -> Iterator[Settings]:
     """Yield the parts that the run may build."""
-    for each in (plan, *plan.solves):
-        recipe, assembly = each.recipe, each.assembly
+    for recipe, assembly in [(plan.recipe, plan.assembly), *((each.recipe, each.assembly) for each in plan.solves)]:
         yield from (node.part for node in assembly.wiring.nodes.values())
         yield from (
             part for name, part in assembly.wiring.templates.items() if f"operators.{name}" not in assembly.unused

@@ -14,6 +14,8 @@ from pydantic import BaseModel, Field, ValidationError
 from invframe.core.errors import InputError
 
 RECORD = "run.json"
+RECIPE = "recipe.yaml"
+LOCK = ".lock"
 
 Status = Literal["running", "interrupted", "failed", "finished"]
 Stored = TypeVar("Stored", bound=BaseModel)
@@ -115,7 +117,7 @@ class BusyError(InputError):
 @contextmanager
 def claim(folder: Path) -> Iterator[None]:
     """Create the folder, and keep other processes from working in it."""
-    lock = FileLock(folder / ".lock")
+    lock = FileLock(folder / LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)

@@ -14,7 +14,7 @@ from invframe.recipe.settings import Config
 from invframe.runtime.console import log, shown
 from invframe.runtime.interrupts import Stop
 from invframe.runtime.members import run_member, sum_up
-from invframe.runtime.record import Record, claim, read_record
+from invframe.runtime.record import LOCK, RECIPE, Record, claim, read_record
 from invframe.runtime.stores import store_uri
 from invframe.runtime.sweep import MANIFEST, STOP_FILE, Job, read_sweep
 from invframe.runtime.tracking import log_folder, tracking
@@ -24,6 +24,8 @@ def resume(folder: Path, arguments: Sequence[str]) -> int:
     """Go on with whatever the folder holds, and return the exit status."""
     folder, overrides = folder.expanduser().resolve(), hydra_overrides(arguments)
     if (record := read_record(folder)) is None:
+        if (folder / LOCK).exists() and (folder / RECIPE).exists():
+            return _resume_run(folder, overrides)
         raise InputError(f"{shown(folder)} holds no run or sweep; name the folder that `invframe run` printed.")
     changes = _store_changes(overrides)
     overrides = [line for line in overrides if not line.lstrip("+").startswith("tracking.")]
@@ -45,7 +47,7 @@ def _store_changes(overrides: Sequence[str]) -> dict[str, object]:
     for override in map(parse_override, overrides):
         key, value = override.key_or_group, override.value()
         if key == "tracking.uri":
-            changes = {"enabled": True, **changes, "uri": store_uri(value and str(value))}
+            changes = {"enabled": True, **changes, "uri": store_uri(str(value or ""))}
         elif key == "tracking.enabled" and isinstance(value, bool):
             changes["enabled"] = value
         elif key.partition(".")[0] not in ("executor", "reuse"):
@@ -76,7 +78,6 @@ def _log_late(folder: Path, record: Record) -> bool:
 def _resume_run(folder: Path, overrides: Sequence[str]) -> int:
     from invframe.runtime.job import run_job
     from invframe.runtime.progress import summary
-    from invframe.runtime.saved_recipe import RECIPE
 
     log.info(summary(run_job(compose([str(folder / RECIPE), *overrides]), folder)))
     return 0
@@ -88,6 +89,7 @@ def _resume_sweep(folder: Path, overrides: Sequence[str], changes: dict[str, obj
     with claim(folder), Stop(on_signal=stop_file.touch).listening():
         stop_file.unlink(missing_ok=True)
         with tracking(folder, _redirected(folder, changes)) as tracker:
+            tracker.await_imports()
             logged = True
             for job in sweep.jobs:
                 own = folder / job.subfolder

@@ -1,6 +1,7 @@
 """recipe.yaml: a run's recipe in a form that repeats it from any working folder."""
 
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,24 +9,10 @@ from omegaconf import OmegaConf
 from pydantic import BaseModel
 
 from invframe.recipe.expansion import literal
-from invframe.recipe.inputs import locate_input
 from invframe.recipe.plan import Plan
 from invframe.recipe.settings import Config
 from invframe.runtime.outcome import RESULT_VERSION
-from invframe.runtime.record import replacing
-
-RECIPE = "recipe.yaml"
-
-
-def plan_of(raw: Config) -> Plan:
-    """Return the plan of a composed recipe, in which every path is absolute."""
-    plan = Plan.of(locate_input(raw))
-    paths = {pair for each in (plan, *plan.solves) for pair in _paths(each.recipe, "") if not pair[1].is_absolute()}
-
-    def absolute(key: str, text: str) -> str:
-        return str(Path(text).absolute()) if (key.rpartition(".")[2], Path(text)) in paths else text
-
-    return Plan.of(_with_texts(plan.config, absolute)) if paths else plan
+from invframe.runtime.record import RECIPE, replacing
 
 
 def _paths(value: Any, name: str) -> Iterator[tuple[str, Path]]:
@@ -40,7 +27,7 @@ def _paths(value: Any, name: str) -> Iterator[tuple[str, Path]]:
             yield from _paths(each, name)
 
 
-def _with_texts(value: Any, change: Any, key: str = "") -> Any:
+def _with_texts(value: Any, change: Callable[[str, str], str], key: str = "") -> Any:
     """Return a copy in which each text is `change(key, text)`."""
     if isinstance(value, Mapping):
         return {name: _with_texts(each, change, str(name)) for name, each in value.items()}
@@ -59,9 +46,15 @@ def without_addresses(config: Config) -> Config:
     }
 
 
-def write_recipe(folder: Path, config: Config) -> None:
-    """Write a resolved recipe."""
-    values = _with_texts(without_addresses(config), lambda _, text: literal(text))
+def write_recipe(folder: Path, plan: Plan) -> None:
+    """Write the resolved recipe, with every path absolute."""
+    paths = set(_paths([plan.recipe, *(solve.recipe for solve in plan.solves)], ""))
+
+    def fixed(key: str, text: str) -> str:
+        path = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (it must not fail on other text)
+        return literal(str(path) if (key.rpartition(".")[2], path) in paths else text)
+
+    values = _with_texts(without_addresses(plan.config), fixed)
     header = f"# @package _global_\n# The recipe of this run (version {RESULT_VERSION}). `invframe run` repeats it.\n"
     with replacing(folder / RECIPE) as file:
         file.write((header + OmegaConf.to_yaml(values)).encode())

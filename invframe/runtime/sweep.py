@@ -43,6 +43,8 @@ class Sweep(BaseModel):
     version: Literal[1] = 1
     name: str
     minimize: str | None = None
+    trials: int | None = None
+    """For a search, the number of jobs asked for; it lists them only as it goes."""
     jobs: list[Job] = []
 
     def metric_of(self, metrics: Collection[str]) -> str:

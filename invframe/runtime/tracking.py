@@ -16,7 +16,7 @@ from filelock import FileLock
 
 from invframe.core.errors import warn
 from invframe.runtime.console import resume_command
-from invframe.runtime.record import RECORD, Record, read_record
+from invframe.runtime.record import RECIPE, RECORD, Record, read_record
 from invframe.runtime.stores import experiment_id, import_mlflow, open_store
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 History = Sequence[Mapping[str, float]]
 
 _STATUSES = {"running": "RUNNING", "interrupted": "KILLED", "failed": "FAILED", "finished": "FINISHED"}
-_ARTIFACTS = ("recipe.yaml", "metrics.json", "history.json", "result.nc", "log.txt", "sweep.json", RECORD)
+_ARTIFACTS = (RECIPE, "metrics.json", "history.json", "result.nc", "log.txt", "sweep.json", RECORD)
 _SECONDS_BETWEEN_UPDATES = 3.0
 # MLflow's limits on a batch, and on the length of a value.
 _MOST_PARAMETERS, _MOST_METRICS, _LONGEST_VALUE = 100, 1000, 5000
@@ -101,7 +101,8 @@ class _Mirror:
     def _send(self, client: MlflowClient, rows: Sequence[tuple[int, Mapping[str, float]]]) -> None:
         from mlflow.entities import Metric
 
-        now, batch = int(time.time() * 1000), []
+        now = int(time.time() * 1000)
+        batch: list[Metric] = []
         for step, row in rows:
             if len(batch) + len(row) > _MOST_METRICS:
                 client.log_batch(self._run_id, batch)
@@ -171,7 +172,7 @@ class Tracker:
         return True
 
     def await_imports(self) -> None:
-        """Wait until MLflow is imported. Call it before importing pandas, which two threads must not do at once."""
+        """Wait until MLflow is imported. Call it before other large imports, which can tangle with that one."""
         if self._thread.is_alive():
             self._imported.wait()
 

@@ -1,0 +1,30 @@
+import functools
+
+import pytest
+
+from invframe.runtime import outcome, provenance
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """A working folder with an awkward name, and no MLflow store named by the environment."""
+    folder = tmp_path / "mes données (100%)"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    return folder
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Skip the drawing, which takes far longer than a tiny inversion."""
+    for name in vars(outcome):
+        if name.endswith("_figure"):
+            monkeypatch.setattr(outcome, name, lambda *_, **__: None)
+
+
+@pytest.fixture
+def steady_code(monkeypatch):
+    """Keep the code's version fixed, even if its files are edited while the tests run."""
+    monkeypatch.setattr("invframe.runtime.provenance._first_seen", {})
+    monkeypatch.setattr("invframe.runtime.provenance._source_digest", functools.cache(provenance._source_digest))
