@@ -79,7 +79,7 @@ class Gauge(Settings):
                 "zero has no shape to scale; start it from a guess, such as `statistical_wavelet` or `ricker`"
             )
         for block in (own, *others):
-            if block.variables and not block.variables.linear:
+            if block.variables and (not block.variables.linear or block.expand(0 * block.start)[0].any()):
                 raise InputError(f"`gauge` cannot scale '{block.slot[0]}' through its `parameterization`; remove one")
             if self.polarity and not np.array_equal(block.lower, -block.upper):
                 raise InputError(f"the bounds on '{block.slot[0]}' fix its sign already; remove `gauge.polarity`")

@@ -1,1 +1,5 @@
-"""Amplitude-versus-angle modelling of gathers with moveout."""
+"""Amplitude against angle: the reflectivity of a gather from intercept and gradient, its mute and its stack."""
+
+from invframe_ava import conditioning, example, model, rays, summary
+
+__all__ = ["conditioning", "example", "model", "rays", "summary"]
