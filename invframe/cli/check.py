@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 _ABOUT = """Validate a recipe and its files, draw its graph, test its derivatives on one gather, and forecast its
 memory and time. It takes the arguments of `invframe run`, and writes no run."""
-# Some gathers are dead or muted, so this many are tried before the recipe is blamed.
-_GATHERS_TRIED = 5
 
 
 def main(arguments: list[str]) -> int:
@@ -34,6 +32,7 @@ def main(arguments: list[str]) -> int:
     from invframe.recipe.variants import variants
     from invframe.runtime.driver import Driver
     from invframe.runtime.executors import start_workers
+    from invframe.runtime.forecast import live_gather
     from invframe.runtime.idle import warn_of_idle_overrides
 
     forget_warnings()
@@ -43,7 +42,7 @@ def main(arguments: list[str]) -> int:
     with start_workers(plan.recipe.executor) as workers:
         driver = Driver(plan, workers)
         driver.rehearse()
-        gather = _live_gather(driver)
+        gather = live_gather(driver)
         show(plan.recipe.name + (f", on the files in {plan.recipe.input}" if plan.recipe.input else ""))
         if options.multirun:
             show(f"The sweep has {count} jobs. What follows is for the first: {' '.join(jobs[0].varied)}")
@@ -68,27 +67,6 @@ def _plans(jobs: Sequence[Variant]) -> list[Plan]:
             errors.setdefault(str(error), InputError(str(error), f"with {' '.join(job.varied)}" if job.varied else ""))
     raise_together(errors.values())
     return plans
-
-
-def _live_gather(driver: Driver) -> int | None:
-    """Return the gather to try things on: one from the middle, that holds data for every misfit."""
-    from invframe.runtime.driver import Position
-
-    gathers = driver.gathers(Position())
-    middle = len(gathers) // 2
-    candidates = (gathers[middle:] + gathers[:middle])[:: math.ceil(len(gathers) / _GATHERS_TRIED) or 1]
-    for gather in candidates:
-        try:
-            if all(
-                driver.graph(solve.assembly, {}, solve).frame(gather).field(term.observed).values.any()
-                for solve in driver.plan.solves[:1]
-                for term in solve.terms.values()
-                if term.role == "misfit"
-            ):
-                return gather
-        except InputError:
-            continue
-    return candidates[0] if candidates else None
 
 
 def _show_graph(driver: Driver, gather: int | None) -> None:

@@ -9,13 +9,15 @@ import math
 import time
 import tracemalloc
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby, repeat
 from typing import Any
 
+from invframe.core.errors import InputError
 from invframe.core.fields import Field
 from invframe.problem.executor import Result, Task, Workers
-from invframe.problem.graph import _KEPT_BYTES, Graph, Slot
+from invframe.problem.graph import KEPT_BYTES, Graph, Slot
 from invframe.problem.problem import Problem
 from invframe.problem.side import Side
 from invframe.recipe.plan import Solve
@@ -29,6 +31,7 @@ from invframe.runtime.steppers import Together, solved_apart
 _BRIEF, _LONG, _STEPS = 1.0, 5.0, 3
 # Copies of a result that is stacked from gathers: the solver's, the final and the starting value, and the file's.
 _COPIES = 4
+_GATHERS_TRIED = 5
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,21 @@ class _Echo(Workers):
         self._skipped += (time.process_time() - began) * (math.ceil(count / self._at_once) - 1)
         self.linearised = max(self.linearised, count * isinstance(result, Side))
         return repeat(result, len(items))
+
+
+def live_gather(driver: Driver) -> int | None:
+    """Return the gather to try things on: the middle one, or another if that is dead or muted."""
+    gathers = driver.gathers(Position())
+    middle = len(gathers) // 2
+    candidates = (gathers[middle:] + gathers[:middle])[:: math.ceil(len(gathers) / _GATHERS_TRIED) or 1]
+    for solve in driver.plan.solves[:1]:
+        graph = driver.graph(solve.assembly, {}, solve)
+        observed = [term.observed for term in solve.terms.values() if term.role == "misfit"]
+        for gather in candidates:
+            with suppress(InputError):
+                if all(graph.frame(gather).field(name).values.any() for name in observed):
+                    return gather
+    return candidates[0] if candidates else None
 
 
 def forecast(driver: Driver, gather: int | None) -> Forecast:
@@ -138,7 +156,7 @@ class _Sampler:
             if not traced:
                 tracemalloc.stop()
         own = problem.layout.indices(graph.gathered).size
-        frames = min(graph.frame(self.gather).size() * len(self.gathers), _KEPT_BYTES)
+        frames = min(graph.frame(self.gather).size() * len(self.gathers), KEPT_BYTES)
         held = self.count * each + linearised * problem.footprint() + frames + 8 * _COPIES * own * len(self.gathers)
         self._held = max(self._held, held)
 
