@@ -65,19 +65,20 @@ def main(arguments: list[str]) -> int:
         elif flags.shell_completion:
             hydra.shell_completion(name, overrides)
         else:
-            return _run(loader, name, overrides, multirun=flags.multirun)
+            return _run(loader, name, overrides, flags)
     return 0
 
 
-def _run(loader: RecipeLoader, name: str, overrides: list[str], *, multirun: bool) -> int:
+def _run(loader: RecipeLoader, name: str, overrides: list[str], flags: argparse.Namespace) -> int:
     from hydra.core.utils import configure_log
     from hydra.types import RunMode
 
     from invframe.recipe.overrides import parse_override
 
-    config = loader.load_configuration(name, overrides, RunMode.MULTIRUN, validate_sweep_overrides=multirun)
+    config = loader.load_configuration(name, overrides, RunMode.MULTIRUN, validate_sweep_overrides=flags.multirun)
     configure_log(config.hydra.hydra_logging, config.hydra.verbose)
-    if multirun or config.hydra.mode == RunMode.MULTIRUN:
+    saved_sweep = config.hydra.mode is None and not flags.run and config.hydra.sweeper.get("params")
+    if flags.multirun or saved_sweep or config.hydra.mode == RunMode.MULTIRUN:
         from invframe.runtime.launching import run_sweep
 
         config.hydra.mode = RunMode.MULTIRUN

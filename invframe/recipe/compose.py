@@ -21,7 +21,7 @@ from hydra.core.utils import JobRuntime, setup_globals
 from hydra.errors import HydraException
 from hydra.plugins.config_source import ConfigResult
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf import Container, DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from invframe.core.errors import InputError, suggest
@@ -31,7 +31,7 @@ from invframe.recipe.overrides import hydra_overrides, parse_override
 from invframe.recipe.trust import check_choice, check_composed
 from invframe.recipe.user_files import SUFFIXES, read_checked, shipped_recipes, store_file
 
-_NAME = re.compile(r"\w[\w .+-]*(/\w[\w .+-]*)*")
+_NAME = re.compile(r"\w[\w .,()+-]*(/\w[\w .,()+-]*)*")
 
 
 class _CheckedFiles(FileConfigSource):
@@ -83,7 +83,10 @@ class RecipeLoader(ConfigLoaderImpl):
             if option not in self._options:
                 self._options[option] = store_file(Path(option.replace("\\${", "${")))
             return f"recipe={self._options[option]}"
-        if not group.startswith("hydra/") and not override.is_delete():
+        if group.startswith("hydra/") and str(option).startswith(("optuna", "submitit")):
+            if not self.repository.config_exists(f"{group}/{option}"):
+                raise InputError(f"'{option}' is unknown or not installed; run `pip install 'invframe[sweep]'`.", group)
+        elif not group.startswith("hydra/") and not override.is_delete():
             for each in option if isinstance(option, list) else [option]:
                 check_choice(group, each, override.input_line)
                 if not self.repository.config_exists(f"{group}/{each}"):
@@ -95,6 +98,10 @@ class RecipeLoader(ConfigLoaderImpl):
         """Tell whether an override picks from a config group, rather than setting a value."""
         return self.repository.group_exists(override.key_or_group) and not isinstance(override.value(), dict)
 
+    def _sets(self, override: Override) -> bool:
+        """Tell whether an override sets or deletes one value of the recipe."""
+        return not (override.is_hydra_override() or override.is_sweep_override() or self._chooses(override))
+
     def load_configuration(
         self,
         config_name: str | None,
@@ -104,30 +111,21 @@ class RecipeLoader(ConfigLoaderImpl):
         validate_sweep_overrides: bool = True,
     ) -> DictConfig:
         parsed = [parse_override(line) for line in overrides]
-        settings = [
-            each for each in parsed if not (each.is_hydra_override() or each.is_sweep_override() or self._chooses(each))
-        ]
-        choices = [str(each.input_line) for each in parsed if not any(each is setting for setting in settings)]
+        first = [line for line, each in zip(overrides, parsed, strict=True) if not self._sets(each)]
         with composition_errors():
             try:
-                config = super().load_configuration(
-                    config_name, choices, run_mode, from_shell, validate_sweep_overrides
-                )
+                config = super().load_configuration(config_name, first, run_mode, from_shell, validate_sweep_overrides)
             except (ValueError, TypeError) as error:  # Hydra's word for a malformed `defaults`
                 raise InputError(f"the recipe cannot be composed: {error}") from None
-            check_composed(_plain(config))
-            for override in settings:
+            check_composed(_plain(config))  # so far it holds only what files say
+            for override in parsed:
+                if not override.is_sweep_override() and self._chooses(override):
+                    self._enforce_use(override, config)
+            for override in filter(self._sets, parsed):
                 self._apply(override, config)
             check_expansion(_plain(config), resolvers=True)
             self._name(config, parsed)
-            task, style = (
-                [each for each in parsed if not each.is_hydra_override()],
-                config.hydra.job.config.override_dirname,
-            )
-            config.hydra.overrides.task = [each.input_line for each in task]
-            config.hydra.job.override_dirname = get_overrides_dirname(
-                task, style.exclude_keys, style.item_sep, style.kv_sep
-            )
+            _note_overrides(config, [each for each in parsed if not each.is_hydra_override()])
         return config
 
     def _compose_config_from_defaults_list(self, defaults: list[ResultDefault], repo: IConfigRepository) -> DictConfig:
@@ -143,16 +141,25 @@ class RecipeLoader(ConfigLoaderImpl):
             check_removals(self._inherited, values)
         kept = keep_uses(self._inherited, values)
         self._inherited = overlaid(self._inherited, kept)
+        check_expansion(self._inherited, resolvers=True)  # merging resolves what it replaces
         return loaded if kept == values else dataclasses.replace(loaded, config=OmegaConf.create(kept))
+
+    def _enforce_use(self, override: Override, config: DictConfig) -> None:
+        """Make a part that the command line picks from a group win over a `use` that a file spells out."""
+        group, option = override.key_or_group, override.value()
+        if group != "recipe" and not override.is_delete() and isinstance(option, str):
+            chosen, key = self.repository.load_config(f"{group}/{option}"), f"{override.package or group}.use"
+            if chosen and "use" in chosen.config and OmegaConf.select(config, key) is not None:
+                OmegaConf.update(config, key, _plain(chosen.config)["use"])
 
     def _apply(self, override: Override, config: DictConfig) -> None:
         """Set or delete a value. A part that was given by its name alone keeps that name as its `use`."""
         key = override.key_or_group
         if "/" in key or override.package is not None:
-            groups = [f"{group}/{each}" for group in self.list_groups("") for each in ["", *self.list_groups(group)]]
-            raise InputError(
-                f"there is no such config group. {suggest(key, [each.strip('/') for each in groups])}", key
-            )
+            groups = [
+                f"{top}/{each}".strip("/") for top in self.list_groups("") for each in ["", *self.list_groups(top)]
+            ]
+            raise InputError(f"there is no such config group. {suggest(key, groups)}", key)
         if override.is_delete():
             self._apply_overrides_to_config([override], config)
             return
@@ -189,12 +196,19 @@ class RecipeLoader(ConfigLoaderImpl):
             raise InputError(f"'{config.name}' cannot name a folder; use letters, digits, - and _.", "name")
 
 
+def _note_overrides(config: DictConfig, task: list[Override]) -> None:
+    """List all the overrides under `hydra`, as Hydra does for those that it applies itself."""
+    style = config.hydra.job.config.override_dirname
+    config.hydra.overrides.task = [each.input_line for each in task]
+    config.hydra.job.override_dirname = get_overrides_dirname(task, style.exclude_keys, style.item_sep, style.kv_sep)
+
+
 def _stamp() -> str:
     """Return a folder name that sorts by time and that no other run takes."""
     return f"{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"[:-3] + secrets.token_hex(3)
 
 
-def _plain(config: DictConfig) -> Any:
+def _plain(config: Container) -> Any:
     return OmegaConf.to_container(config)
 
 
@@ -217,9 +231,7 @@ def raw_recipe(config: DictConfig) -> dict[str, Any]:
             if isinstance(plain[key], dict | list):
                 convert(block[key], plain[key])
             elif isinstance(plain[key], str) and not all(map(names_a_key, interpolations(plain[key]))):
-                value = (
-                    OmegaConf.to_container(block[key], resolve=True) if OmegaConf.is_config(block[key]) else block[key]
-                )
+                value = _plain(block[key]) if OmegaConf.is_config(block[key]) else block[key]
                 plain[key] = literal(value) if isinstance(value, str) else value
         return plain
 

@@ -38,7 +38,7 @@ def _override(argument: str) -> str:
     key, equals, value = argument.partition("=")
     if argument.lower().endswith(SUFFIXES) and (not equals or exists(Path(argument))):
         return f"recipe={spell(Path(argument).expanduser())}"
-    if not equals and not argument.startswith("~"):
+    if not (key and equals) and not argument.startswith("~"):
         hint = f"Write recipe={argument}." if argument in shipped_recipes() else "Write key=value, or FILE.yaml."
         raise InputError(f"cannot read the argument '{argument}'. {hint}")
     if key.lstrip("+").rpartition(".")[2] in _PATH_KEYS and value:

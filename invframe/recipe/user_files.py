@@ -82,8 +82,10 @@ def _entry(entry: Any, path: Path, chain: tuple[Path, ...], seen: list[Path]) ->
     name, place, option = _split(entry, path)
     if isinstance(entry, dict):
         *keywords, group = name.split()
-        if group.strip("/") != "recipe" or not isinstance(option, str):
+        if group.strip("/") != "recipe":
             return {" ".join([*keywords, f"/{group.lstrip('/')}{place}"]): option}
+        if not isinstance(option, str):
+            raise InputError(f"{path}: defaults: give one name after `recipe:`, and an entry for each further one.")
         name = option
     if name == "_self_":
         return entry

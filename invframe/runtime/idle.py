@@ -11,7 +11,7 @@ def warn_of_idle_overrides(plan: Plan, overrides: Sequence[str]) -> None:
     """Warn of each `key=value` that touches only what nothing uses, or what every stage sets for itself."""
     reasons = dict(_idle_keys(plan))
     keys = [line.partition("=")[0].lstrip("+").rpartition("@")[2] for line in overrides if not line.startswith("~")]
-    if "input" not in keys or plan.recipe.input is None or plan.recipe.input.parent.name == "examples":
+    if plan.recipe.input is None or plan.recipe.input.parent.name == "examples":
         reasons.pop("example")
     for key in keys:
         if reason := next((text for idle, text in reasons.items() if f"{key}.".startswith(f"{idle}.")), None):

@@ -22,7 +22,7 @@ from invframe.runtime.provenance import Inputs, code_version, digest, library_ve
 from invframe.runtime.record import LOCK, RECIPE, Record, Store, claim, read_record
 from invframe.runtime.reuse import StoredSolve
 from invframe.runtime.saved_recipe import without_addresses, write_recipe
-from invframe.runtime.stores import store_uri
+from invframe.runtime.stores import database_file, store_uri
 from invframe.runtime.sweep import STOP_FILE, label_of
 from invframe.runtime.tracking import Tracker, tracking
 
@@ -59,6 +59,8 @@ def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
             with tracking(folder, record) as tracker:
                 if origin.sweep is None:
                     log.info("Running %s in %s", plan.recipe.name, shown(folder))
+                    if record.store.enabled and not database_file(record.store.uri):
+                        log.info("Recording it at %s", record.store.uri)
                 with progress.showing(alone=origin.neighbours == 1):
                     finished = run.solve(progress, tracker)
                 tracker.await_imports()

@@ -77,7 +77,7 @@ class _Conductor:
             self.sweep.trials = _prepare_search(config)
         elif intervals := [key for key, each in overrides.items() if each.is_interval_sweep()]:
             raise InputError("an interval needs a search; add hydra/sweeper=optuna, or list values.", intervals[0])
-        settings = config.get("tracking") or {}
+        settings = config.tracking if isinstance(config.get("tracking"), DictConfig) else {}
         store = Store(
             enabled=bool(settings.get("enabled", True)),
             uri=store_uri(settings.get("uri") and str(settings["uri"])),
@@ -148,10 +148,11 @@ class _Conductor:
                 raise InputError(f"{message} Use ${{hydra.job.num}}.", "hydra.sweep.subdir")
             values = {each.get_key_element().lstrip("+~"): each.value() for each in map(parse_override, lines)}
             varied = {key: values[key] for key in self.swept if key in values}
+            label = short_label(varied) or "job"
             job = Job(
                 number=number,
                 subfolder=subfolder,
-                label=short_label(varied) or f"job {number}",
+                label=f"{label} ({number})" if any(job.label == label for job in self.sweep.jobs) else label,
                 varied=varied,
                 overrides=[line for line in lines if not line.lstrip("+").startswith("tracking")],
                 recipe=without_addresses(raw_recipe(config)),

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from invframe.core.errors import InputError
 from invframe.core.operator import OperatorPart
-from invframe.core.registry import PLUGIN_GROUP, kinds, registered
+from invframe.core.registry import PLUGIN_GROUP
 from invframe.core.settings import Settings
 from invframe.recipe.inputs import RUNS
 from invframe.recipe.plan import Plan, Solve
@@ -120,14 +120,21 @@ def code_version(plan: Plan) -> str:
 
     It matches no other if that source cannot be found, as in a notebook, or was edited while this process ran.
     """
-    used = {type(part) for part in used_parts(plan)}
-    used |= {part for kind in kinds() if kind not in ("operator", "data") for part in registered(kind).values()}
-    packages = sorted({"invframe", *(part.__module__.partition(".")[0] for part in used)})
+    packages = sorted({package for part in used_parts(plan) for package in _packages(part)})
     sources = []
     for package in packages:
         source = _source_digest(package)
         sources.append(source if _first_seen.setdefault(package, source) == source else secrets.token_hex())
     return digest(sources, library_versions(), platform.machine())
+
+
+def _packages(value: object) -> Iterator[str]:
+    """Yield the packages that define a part and the parts among its parameters."""
+    if isinstance(value, Settings):
+        yield from (kind.__module__.partition(".")[0] for kind in type(value).__mro__ if issubclass(kind, Settings))
+        value = dict(value)
+    for each in value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ():
+        yield from _packages(each)
 
 
 def _source_digest(package: str) -> str:

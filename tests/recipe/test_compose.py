@@ -102,6 +102,14 @@ def test_escaped_text_resolves_to_itself(text):
     assert OmegaConf.create({"key": literal(text)}).key == text
 
 
+def test_a_group_on_the_command_line_beats_what_a_file_spells_out():
+    file = write(
+        "a.yaml", f"defaults: [{SHIPPED}]\nexecutor: {{use: threads}}\nmisfits: {{phase: {{norm: {{use: l1}}}}}}"
+    )
+    raw = compose([file, "executor=dask", "norm@misfits.phase.norm=huber"])
+    assert (raw["executor"]["use"], raw["misfits"]["phase"]["norm"]["use"]) == ("dask", "huber")
+
+
 def test_default_folders_never_collide():
     file = write("a.yaml", "seed: 1")
     assert len({compose_config([file]).hydra.run.dir for _ in range(3)}) == 3

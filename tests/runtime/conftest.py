@@ -1,8 +1,9 @@
 import functools
+import shutil
 
 import pytest
 
-from invframe.runtime import outcome, provenance
+from invframe.runtime import outcome, provenance, stores
 
 
 @pytest.fixture
@@ -28,3 +29,16 @@ def steady_code(monkeypatch):
     """Keep the code's version fixed, even if its files are edited while the tests run."""
     monkeypatch.setattr("invframe.runtime.provenance._first_seen", {})
     monkeypatch.setattr("invframe.runtime.provenance._source_digest", functools.cache(provenance._source_digest))
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    path = tmp_path_factory.mktemp("store") / "mlflow.db"
+    with stores.open_store(stores.store_uri(str(path))):
+        return path
+
+
+@pytest.fixture
+def quick_store(monkeypatch, empty_store):
+    """Copy each new MLflow store from one that is built once."""
+    monkeypatch.setattr(stores, "_create", functools.partial(shutil.copy, empty_store))

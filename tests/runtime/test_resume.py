@@ -105,6 +105,7 @@ def signal_at(monkeypatch, number, stage, iteration):
     monkeypatch.setattr(Progress, "step", signalling)
 
 
+@pytest.mark.usefixtures("quick_store")
 def test_ctrl_c_writes_the_best_model_and_resume_ends_the_same_mlflow_run(here, monkeypatch, capsys):
     best = package.run(deblur(here), [QUIET, "stages.last.solver.iterations=2", "reuse=false"])
     signal_at(monkeypatch, signal.SIGINT, 1, 2)
@@ -140,6 +141,7 @@ def test_sigterm_from_outside_stops_cleanly(here):
     assert package.load("out").objective == history["steps"][-1]["objective"] < history["steps"][0]["objective"]
 
 
+@pytest.mark.usefixtures("quick_store")
 def test_an_interrupted_sweep_resumes_its_unfinished_jobs_even_if_the_file_has_changed(here, monkeypatch):
     signal_at(monkeypatch, signal.SIGTERM, 1, 4)
     swept = "stages.last.solver.iterations=2,5,6"

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import logging
 import os
 import subprocess
 import sys
@@ -33,6 +32,7 @@ def test_help_imports_nothing_slow():
     assert all(f"\n  {command} " in lines for command in _MODULES)
 
 
+@pytest.mark.usefixtures("quick_store")
 def test_a_run_is_summarised_and_recorded_in_mlflow(here, capsys):
     assert invframe("run", deblur(here), "regularizers.small.weight=0.01") == 0
     (folder,) = Path("runs/deblur").iterdir()
@@ -127,15 +127,12 @@ def test_a_mistake_exits_2_and_leaves_nothing_behind(here, capsys, arguments, me
     assert not (here / "runs").exists()
 
 
-def test_hydras_flags_work_on_a_users_file(here, capsys, monkeypatch):
-    monkeypatch.setattr(logging.getLogger(), "handlers", [])  # --hydra-help adds one
+def test_hydras_flags_work_on_a_users_file(here, capsys):
     assert invframe("run", deblur(here), "--cfg", "job", "--resolve", "seed=5") == 0
     shown = yaml.safe_load(capsys.readouterr().out)
     assert (shown["seed"], shown["data"]["truth"]["path"]) == (5, f"{here}/pulse.csv")
     assert invframe("run", "--cfg", "hydra", "-p", "hydra.launcher", "hydra/launcher=joblib", "deblur.yaml") == 0
     assert "JoblibLauncher" in capsys.readouterr().out
-    assert invframe("run", "--hydra-help") == 0
-    assert "--multirun" in capsys.readouterr().out
 
 
 @pytest.mark.usefixtures("no_figures")

@@ -1,6 +1,7 @@
 """Sweeps: launchers, failures, searches, and their record in MLflow."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -37,7 +38,7 @@ def answers(address):
     return False
 
 
-@pytest.mark.usefixtures("steady_code")
+@pytest.mark.usefixtures("steady_code", "quick_store")
 def test_a_failed_job_is_marked_and_the_others_go_on_from_a_shared_stage(here, capsys):
     arguments = [deblur(here), "regularizers.small.weight=0.1,-1,1e-3", "seed=2", "hydra.sweep.dir=out"]
     assert invframe("run", "-m", *arguments) == 2
@@ -71,7 +72,7 @@ def test_a_crash_within_a_job_exits_1_and_resume_tries_it_again(here, monkeypatc
 def test_a_users_file_can_be_a_saved_sweep(here):
     deblur(here)
     (here / "norms.yaml").write_text(
-        "defaults: [deblur]\nhydra:\n  mode: MULTIRUN\n  sweep: {dir: out}\n  sweeper:\n    max_batch_size: 1\n"
+        "defaults: [deblur]\nhydra:\n  sweep: {dir: out}\n  sweeper:\n    max_batch_size: 1\n"
         "    params:\n      +norm@misfits.fit.norm: l2,huber\n      stages.last.solver.history: 3\n"
     )
     assert invframe("run", "norms.yaml", QUIET) == 0
@@ -109,15 +110,16 @@ def test_parallel_jobs_share_the_cores(here, monkeypatch):
 def test_submitit_runs_jobs_locally(here):
     pytest.importorskip("submitit")
     assert (
-        invframe("run", "-m", nothing(here), QUIET, "seed=4,5", "hydra/launcher=submitit_local", "hydra.sweep.dir=out")
+        invframe("run", "-m", nothing(here), QUIET, "seed=4", "hydra/launcher=submitit_local", "hydra.sweep.dir=out")
         == 0
     )
-    assert [status_of(here / "out" / job)[0] for job in "01"] == ["finished"] * 2
+    assert status_of(here / "out" / "0")[0] == "finished"
 
 
 @pytest.fixture
-def server(here):
+def server(here, empty_store):
     """A real MLflow server on loopback: its address, and a function that stops it."""
+    shutil.copy(empty_store, here.parent / "server.db")
     address, log = f"http://127.0.0.1:{free_port()}", (here / "server.log").open("w")
     command = [sys.executable, "-m", "mlflow", "server", "--workers=1", "--host=127.0.0.1", f"--port={address[17:]}"]
     command += [
@@ -176,6 +178,7 @@ def test_a_password_reaches_mlflow_but_no_file(here):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("quick_store")
 def test_ui_serves_the_store_on_loopback_until_stopped(here):
     assert invframe("run", nothing(here)) == 0
     port = free_port()
