@@ -24,7 +24,7 @@ class PickFinder:
         ]
         if len(across) == 2 and np.ptp(across):
             self._names += ["source_y", "receiver_y"]
-        self._times = picks.space.headers["time"].values if "time" in picks.space.headers else picks.values
+        self._times = picks.space.header("time").values
         positions, traces = self._positions(picks.space), np.concatenate([self._positions(each) for each in survey])
         distinct = np.unique(traces, axis=0)
         spacing = np.median(KDTree(distinct).query(distinct, 2, p=np.inf)[0][:, 1]) if len(distinct) > 1 else 1.0

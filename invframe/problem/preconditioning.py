@@ -52,7 +52,7 @@ class Factors:
     def _illumination(self, block: Block) -> Array:
         if self._illuminations is None:
             common = (self._nodes, self._unknowns)
-            self._illuminations = self._workers.sum(_illuminate, self._graph, common, self._gathers or [None])
+            self._illuminations = self._workers.sum(illuminate, self._graph, common, self._gathers or [None])
         illumination = self._illuminations.get(block.slot)
         if illumination is None or illumination.shape != block.variable_space.shape:
             raise InputError(f"no operator gives an illumination of the variables of '{block.slot[0]}'; remove this")
@@ -67,7 +67,7 @@ class _Subject(Subject):
         return self._illumination()
 
 
-def _illuminate(graph: Graph, common: tuple[list[str], list[str]], gather: int | None) -> dict[Slot, Array]:
+def illuminate(graph: Graph, common: tuple[list[str], list[str]], gather: int | None) -> dict[Slot, Array]:
     """Ask the operators nearest the data about each unknown that reaches them on its own axes."""
     frame, (nodes, unknowns) = graph.frame(gather), common
     found: dict[Slot, Array] = {}

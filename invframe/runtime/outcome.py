@@ -56,10 +56,9 @@ def write_outcome(driver: Driver, position: Position, folder: Path) -> Outcome:
     for name, output in outputs_of(plan).items():
         with blame(f"outputs.{name}"):
             if output.file:
-                whole = output.of not in results.last.gathered
-                write_file(
-                    folder / output.file, results.field(output.of) if whole else results.gathers(output.of), name
-                )
+                gathers = results.gathers(output.of)
+                traces = gathers.space(0).names[:1] == ("trace",) and gathers.space(0).shape[0] > 1
+                write_file(folder / output.file, gathers if traces else results.field(output.of), name)
             else:
                 kept[name] = results.field(output.of)
     if kept:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,23 @@ class GraphResults(Results):
             return graph.shared.field(name)
         gathers = _NodeGathers(graph, name, self.failed)
         fields = self.workers.map(_read, graph, (name, set(self.failed)), range(len(gathers)))
-        return stack_gathers(list(fields), gathers.axis)
+        stacked = stack_gathers(list(fields), gathers.axis)
+        headers = {**_midpoints(graph, stacked.space.names[0]), **stacked.space.headers}
+        placed = {key: header for key, header in headers.items() if key not in stacked.space.names}
+        return Field(stacked.values, replace(stacked.space, headers=placed))
+
+
+def _midpoints(graph: Graph, along: str) -> dict[str, Header]:
+    """Return the mean midpoint of each gather as the headers x and y, where the survey has any."""
+    survey, headers = graph.shared.survey(), {}
+    assert survey is not None
+    spaces = [survey.space(index).headers for index in range(len(survey))]
+    for name in "xy":
+        ends = f"source_{name}", f"receiver_{name}"
+        if all(end in each for each in spaces for end in ends):
+            middles = np.array([np.mean([each[end].values for end in ends]) for each in spaces])
+            headers |= {name: Header(along, middles, "m")} if middles.any() else {}
+    return headers
 
 
 class _NodeGathers(Gathers):

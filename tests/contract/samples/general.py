@@ -6,7 +6,8 @@ from tests.support import Sample, gather_space, grid_space, random_field
 GRID, GATHER = grid_space(x=7, z=6), gather_space([100, 200, 300, 400])
 MODEL, TRACES = random_field(GRID, mean=5), random_field(GATHER)
 POSITIONS = {name: Header("row", GATHER.header(name).values[:3], "m") for name in ("source_x", "receiver_x")}
-PICKS = Field(np.array([0.05, 0.08, 0.1]), Space((Axis("row", np.arange(3)),), "s", POSITIONS))
+TIMES = Header("row", np.array([0.05, 0.08, 0.1]), "s")
+PICKS = Field(TIMES.values, Space((Axis("row", np.arange(3)),), "s", POSITIONS | {"time": TIMES}))
 EARLY = {"early": {"use": "window", "picks": "picks", "length": 0.08}, "band": {"use": "bandpass", "high": 60}}
 PAIR = {"x": TRACES, "target": Field(np.roll(TRACES.values, 2) + random_field(GATHER, 1).values / 3, GATHER)}
 WITHIN = {"references": {"picks": PICKS}, "templates": EARLY}
