@@ -17,7 +17,7 @@ from invframe.core.errors import InputError, raise_together, warn
 from invframe.core.fields import Array, Field, Header
 from invframe.io.arrays import read_numpy
 from invframe.io.columns import Column, column_field, find_column
-from invframe.io.files import format_of
+from invframe.io.formats import format_of
 from invframe.io.grid import Grid, StoredAxis
 from invframe.io.log import Log
 from invframe.io.netcdf import numeric_variables, open_netcdf

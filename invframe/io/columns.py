@@ -33,7 +33,7 @@ def columns_in_si(columns: list[Column], units: Mapping[str, str], path: Path) -
     named = {column.name: column for column in columns}
     if len(named) < len(columns):
         twice = next(column.name for column in columns if named[column.name] is not column)
-        raise InputError(f"{path} has two columns that mean '{twice}'; rename one")
+        raise InputError(f"{path} has two columns that mean '{twice}'; rename one, or give `names`")
     stated = {find_column(name, named, path): unit for name, unit in units.items()}
     return {
         name: Header("row", *in_si(column.values, stated.get(name, column.unit), name, f"column '{name}' of {path}"))

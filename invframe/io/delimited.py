@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,15 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from invframe.core.errors import InputError, warn
+from invframe.core.fields import Array
 from invframe.io.columns import Column
 from invframe.io.files import replacing
 from invframe.io.numerals import Decimal, decimal_mark, is_null, is_number, to_number
-from invframe.io.units import find_unit, split_title
+from invframe.io.units import expected_unit, find_unit, split_title
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|\S+[!?])|%|//|!)+')
-_RULE = re.compile(r"[-=_+|:,;\s]*")
-_LOOKALIKES = str.maketrans("\u2212\u00a0\u202f\u2009", "-   ", "\u200b")
+_RULE = re.compile(r"[-=_+|:,;\s]*|```\w*")
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
+_LOOKALIKES = str.maketrans("\u2212", "-", "\u200b")
 _SAMPLED_ROWS = 200
 
 
@@ -30,7 +33,7 @@ def parse_table(
     """
     lines = {
         number: line
-        for number, line in enumerate(text.translate(_LOOKALIKES).split("\n"), 1)
+        for number, line in enumerate(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split("\n"), 1)
         if not _RULE.fullmatch(line)
     }
     plain = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
@@ -55,14 +58,18 @@ def parse_table(
             hint = ", and keep decimal commas out of a table separated by commas" * (separator == ",")
             cure = f"mend it{hint}" if len(row) > len(titles) else "mend it, or is the file cut short?"
             raise InputError(f"line {number} of {path} has {len(row)} cells for {len(titles)} columns; {cure}")
+        if any(map(_SUMMARY.fullmatch, row)):
+            raise InputError(f"line {number} of {path} sums up the others; remove it")
     mark = decimal or decimal_mark((cell for row in rows.values() for cell in row), str(path))
     columns = []
     for position, title in enumerate(titles):
         name, unit = split_title(title)
-        values = _numbers({number: row[position] for number, row in rows.items()}, mark, title, path)
+        below = units[position].strip("()[]-") if position < len(units) else ""
+        cells = {number: row[position] for number, row in rows.items()}
+        measured = bool(unit or below or expected_unit(name) or name == "amplitude")
+        values = _numbers(cells, mark, measured, f"'{title}' of {path}")
         if values is None or (not name and position == 0 and np.all(np.diff(values) == 1)):
             continue
-        below = units[position].strip("()[]") if position < len(units) else ""
         if unit and below and find_unit(unit) != find_unit(below):
             raise InputError(f"column '{title}' of {path} is in {unit} by its name but in {below} by the row below")
         columns.append(Column(name or f"column_{position + 1}", values, unit or below))
@@ -126,9 +133,7 @@ def _header(above: list[tuple[int, str]], separator: str, first: list[str], path
             fits = _filled(cells) == _filled(first) and not any(map(is_number, cells))
             commented = commented or (cells if fits else [])
         elif any(map(is_number, cells)) and 2 * sum(map(is_number, cells)) >= sum(map(is_number, first)):
-            raise InputError(
-                f"line {number} of {path} is neither a header nor a row of numbers: '{line[:60]}'; mend it"
-            )
+            raise InputError(f"line {number} of {path} is no header, nor like the rows below: '{line[:60]}'; mend it")
         else:
             return (cells if _filled(cells) >= _filled(first) or not commented else commented), units
     return commented, units
@@ -143,19 +148,16 @@ def _titles(line: str, separator: str, width: int) -> list[str]:
     return next((choice for choice in choices if len(choice) == width), cells)
 
 
-def _numbers(cells: dict[int, str], mark: Decimal, title: str, path: Path) -> np.ndarray | None:
-    """Return a column's values, or None if it holds words or nothing."""
+def _numbers(cells: dict[int, str], mark: Decimal, measured: bool, where: str) -> Array | None:
+    """Return a column's values, or None if it holds words or nothing and its title promises no `measured` quantity."""
     values = [to_number(cell, mark) for cell in cells.values()]
     words = [number for number, value in zip(cells, values, strict=True) if value is None]
     numbers = np.array(values, float)
-    if not np.isfinite(numbers).any():
-        if words:
-            warn(f"column '{title}' of {path} holds text such as '{cells[words[0]][:30]}', and is left out")
+    if not measured and not np.isfinite(numbers).any():
+        warn(f"column {where} holds no numbers, and is left out")
         return None
     if words:
-        raise InputError(
-            f"line {words[0]} of {path} has '{cells[words[0]][:30]}' for a number under '{title}'; mend it"
-        )
+        raise InputError(f"column {where} has '{cells[words[0]][:30]}' in line {words[0]}; write a bare number")
     return numbers
 
 

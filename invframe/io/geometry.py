@@ -8,9 +8,9 @@ import numpy as np
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.columns import columns_in_si
-from invframe.io.files import format_of
+from invframe.io.formats import format_of
 from invframe.io.pygimli import holds_picks, parse_points
-from invframe.io.recording import LENGTHS, POSITIONS
+from invframe.io.recording import LENGTHS
 from invframe.io.table import Table
 from invframe.io.text import read_text
 
@@ -31,7 +31,7 @@ def apply_table(headers: Headers, needed: Array, path: Path, datum: float) -> se
     for end in ENDS:
         if f"{end}_elevation" in columns or f"{end}_depth" in columns:
             ground = datum - columns[f"{end}_elevation"] if f"{end}_elevation" in columns else 0.0
-            columns.setdefault(f"{end}_z", ground + columns.get(f"{end}_depth", 0.0))
+            columns.setdefault(f"{end}_z", np.add(ground, columns.get(f"{end}_depth", 0.0)))
     given = {name for name in (*LENGTHS, "cdp") if name in columns}
     if not given:
         raise InputError(
@@ -39,7 +39,7 @@ def apply_table(headers: Headers, needed: Array, path: Path, datum: float) -> se
         )
     size, count = len(headers["shot"]), len(next(iter(columns.values())))
     known = headers | {"trace": np.arange(1, size + 1)}
-    keys = [name for name in ("shot", "channel") if name in columns]
+    keys: list[str] = [name for name in ("shot", "channel") if name in columns]
     if "trace" in columns and keys == ["shot"]:
         keys, columns["channel"] = ["shot", "channel"], columns["trace"]
     elif not keys:
@@ -69,18 +69,18 @@ def apply_table(headers: Headers, needed: Array, path: Path, datum: float) -> se
 def settle_offsets(headers: Headers, live: Array, given: set[str], path: Path) -> None:
     """Make offsets and positions agree. Positions decide, unless they are missing or only the offsets were `given`."""
     stated, distances = headers["offset"], np.abs(signed_offsets(headers))
-    placed = given & set(POSITIONS) - {"source_z", "receiver_z"}
-    if not placed and stated[live].any():
+    placed = [end for end in ENDS if f"{end}_x" in given]
+    if len(placed) < 2 and stated[live].any():
         gaps = np.abs(distances - np.abs(stated))[live]
         wrong = gaps > 1 + 0.02 * distances[live]
         lacking = [end for end in ENDS if not headers[f"{end}_x"].any() and not headers[f"{end}_y"].any()]
         if "offset" in given or not distances.any() or (lacking and wrong.any()):
-            middle = not lacking and not distances.any()  # both hold the midpoint
-            if middle or lacking == ["source"]:
+            middle = not lacking and not placed and not distances.any()  # both hold the midpoint
+            if middle or lacking == ["source"] or placed == ["receiver"]:
                 headers["source_x"] = headers["receiver_x"] - stated / (2 if middle else 1)
                 headers["source_y"] = headers["receiver_y"]
             headers["receiver_x"], headers["receiver_y"] = headers["source_x"] + stated, headers["source_y"]
-        elif wrong.any():
+        elif wrong.any() and not placed:
             worst = np.flatnonzero(live)[gaps.argmax()]
             warn(
                 f"{wrong.sum()} offsets in {path} disagree with the coordinates, which are used: trace {worst + 1} "

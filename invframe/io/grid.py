@@ -14,12 +14,12 @@ from invframe.core.fields import Array, Axis, Field, Space
 from invframe.core.registry import register
 from invframe.core.settings import Reference, Settings
 from invframe.io.arrays import read_numpy, read_raw
-from invframe.io.files import format_of
+from invframe.io.formats import format_of
 from invframe.io.netcdf import read_variable
 from invframe.io.regridding import in_order, resampled, sliced, stepped
 from invframe.io.segy import SegyFile
 from invframe.io.segy_grid import segy_grid
-from invframe.io.units import check_size, expected_unit, in_si, plain_name
+from invframe.io.units import LONGEST_RECORD, check_size, expected_unit, in_si, plain_name
 
 
 class StoredAxis(Settings):
@@ -81,7 +81,9 @@ class Grid(DataPart):
                 raise InputError(f"{problem}; fill them")
             warn(problem)
         if expected_unit(plain_name(name)) or field.values.min() > 0:
-            check_size(field.values, unit, where, "unit: {}")
+            check_size(field.values, unit, where)
+        if "time" in field.space.names and "time" not in self.axes:
+            _check_seconds(field.space.axis("time"), where)
         if self.step:
             field = resampled(field, stepped(field.space, self.step), where)
         return name or "values", field
@@ -112,7 +114,10 @@ class Grid(DataPart):
                 key in names and key != own for key, own in zip(self.axes, names, strict=True)
             ):
                 unknown = next(key for key in self.axes if key not in names)
-                raise InputError(f"{self.path} has no axis '{unknown}'; name all in order. {suggest(unknown, names)}")
+                raise InputError(
+                    f"{self.path} has no axis '{unknown}'; to rename its axes, name them all in their order. "
+                    f"{suggest(unknown, names)}"
+                )
             names = tuple(self.axes)
         axes = tuple(
             self._axis(key, axis.size, None if axis.name in bare else axis)
@@ -123,8 +128,8 @@ class Grid(DataPart):
     def _on_stated_axes(self, values: Array) -> Field:
         if len(self.axes) != values.ndim:
             raise InputError(
-                f"{self.path} holds an array of shape {values.shape} without coordinates; give its {values.ndim} `axes` "
-                "in that order, as in {x: {step: 20}, z: {step: 20}}"
+                f"{self.path} holds an array of shape {values.shape} without coordinates; "
+                f"give its {values.ndim} `axes` in that order, as in {{x: {{step: 20}}, z: {{step: 20}}}}"
             )
         return Field(values, Space(tuple(map(self._axis, self.axes, values.shape)), ""))
 
@@ -142,3 +147,11 @@ class Grid(DataPart):
                 )
             return replace(own, name=name, unit=own.unit or expected_unit(name)) if own else Axis(name, np.arange(size))
         return Axis(name, *in_si(stated.first + stated.step * np.arange(size), stated.unit, name, f"axis '{name}'"))
+
+
+def _check_seconds(time: Axis, where: str) -> None:
+    if time.values[-1] > LONGEST_RECORD:
+        raise InputError(
+            f"{where} has {time}, which looks like milliseconds where seconds are expected; "
+            "say which, as in `axes: {time: {step: 4, unit: ms}}`"
+        )

@@ -12,6 +12,7 @@ from invframe.io.columns import Column
 from invframe.io.files import replacing
 from invframe.io.numerals import to_number
 from invframe.io.text import read_text
+from invframe.io.units import find_unit
 
 Lines = list[tuple[int, str]]
 
@@ -37,7 +38,7 @@ def read_las(path: Path) -> list[Column]:
     wrap, delimiter, null, stop = (header.get(key, ("", ""))[1].upper() for key in ("wrap", "dlm", "null", "stop"))
     rows = _rows(sections["A"], len(curves), _DELIMITERS.get(delimiter), wrap.startswith("Y"), path)
     columns: list[Column] = []
-    for position, (mnemonic, unit, _) in enumerate(curves):
+    for position, (mnemonic, unit, after) in enumerate(curves):
         values = _values([(number, cells[position]) for number, cells in rows], mnemonic, path)
         if values is None:
             if not position:
@@ -47,6 +48,7 @@ def read_las(path: Path) -> list[Column]:
         if position:
             _drop_undeclared_nulls(values, f"{mnemonic.upper()} in {path}")
         twins = sum(name == mnemonic for name, _, _ in curves[:position])
+        unit = unit or (after if find_unit(after) else "")  # typed after a space
         unit = unit or ("" if position else header.get("strt", ("", ""))[0])
         columns.append(Column(f"{mnemonic}_{twins + 1}" if twins else mnemonic, values, unit))
     index, last = columns[0].values, _number(stop)

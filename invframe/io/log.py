@@ -13,11 +13,11 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Field, Header
 from invframe.core.registry import register
 from invframe.io.columns import column_field, find_column
-from invframe.io.files import format_of
+from invframe.io.formats import format_of
 from invframe.io.las import read_las
 from invframe.io.netcdf import read_columns
 from invframe.io.table import Table
-from invframe.io.units import check_size, find_unit
+from invframe.io.units import check_size, expected_unit, find_unit
 
 # The SI unit of each kind of curve, and its mnemonics from the most to the least usual.
 _KINDS = {
@@ -72,9 +72,8 @@ class Log(DataPart):
             find_column(name, {each.name: each for each in stored}, self.path): self.units[name] for name in self.units
         }
         for curve in stored:
-            # Mnemonics are too terse to tell a quantity by, and F is also Fahrenheit.
             unit = stated.get(curve.name, curve.unit)
-            factor, unit = (None if unit.upper() == "F" and "temp" in curve.name else find_unit(unit)) or (1.0, unit)
+            factor, unit = _conversion(curve.name, unit, curve is stored[0]) or (1.0, unit)
             curves[curve.name] = Header("row", curve.values * factor, unit)
         return curves
 
@@ -87,11 +86,9 @@ class Log(DataPart):
             return name, self._checked(name, curves[name], kind) if kind else curves[name]
         for kind in (wanted, _RECIPROCALS.get(wanted, wanted)):
             if names := _of_kind(kind, curves):
-                if len(names) > 1:
-                    others = ", ".join(names[1:]).upper()
-                    warn(
-                        f"{names[0].upper()} is taken as the {kind} of {self.path}; name {others} as `curve` to use it"
-                    )
+                if len(names) > 1 or names[0] not in _KINDS[kind][1].split():
+                    rivals = f" before {', '.join(names[1:]).upper()}" if names[1:] else ""
+                    warn(f"{names[0].upper()} is taken as the {kind} of {self.path}{rivals}; `curve` can name another")
                 curve = self._checked(names[0], curves[names[0]], kind)
                 return names[0], curve if kind == wanted else Header("row", 1 / curve.values, _KINDS[wanted][0])
         raise InputError(f"{self.path} has no usual {wanted} curve; give `curve` one of {', '.join(curves).upper()}")
@@ -106,7 +103,7 @@ class Log(DataPart):
             warn(f"{where} has {impossible} values that are not positive, taken as null")
         values = np.where(curve.values > 0, curve.values, np.nan)
         if kind != "sonic":
-            check_size(values, curve.unit, where, f"units: {{{{{name.upper()}: {{}}}}}}")
+            check_size(values, curve.unit, where, name.upper())
         elif np.isfinite(values).any() and not 20 < (speed := 1 / np.nanmedian(values)) < 2e4:
             raise InputError(
                 f"{where} means about {speed:.3g} m/s; give its unit, as in `units: {{{name.upper()}: us/ft}}`"
@@ -120,8 +117,17 @@ class Log(DataPart):
         )
 
 
+def _conversion(name: str, unit: str, index: bool) -> tuple[float, str] | None:
+    """Return what `find_unit` does, except where logs mean Fahrenheit, millisiemens a metre or gravity by a unit."""
+    if unit.upper() == "F" and not index and expected_unit(name) != "m":
+        return None
+    if unit.upper() == "G" or (unit.upper() == "MS/M" and name not in _KINDS["sonic"][1].split()):
+        return None
+    return find_unit(unit)
+
+
 def _of_kind(kind: str, curves: Mapping[str, Header]) -> list[str]:
     """Return the curves of a kind that hold values: the usual mnemonics, then those with a suffix, as in RHOB_ED."""
     usual = _KINDS[kind][1].split()
-    suffixed = [name for name in curves if re.fullmatch(rf"({'|'.join(usual)})(_(?!s$|shear|vs|corr$)\w+|\d)", name)]
+    suffixed = [name for name in curves if re.fullmatch(rf"({'|'.join(usual)})_(?!sm?$|sh|st|vs|ma|fl|corr$)\w+", name)]
     return [name for name in (*usual, *suffixed) if name in curves and np.isfinite(curves[name].values).any()]

@@ -46,7 +46,8 @@ class Seg2File(Recording):
             raise InputError(f"{path} gives its lengths in '{common['UNITS']}', which is not known; give `length_unit`")
         metres = metres or _METRES[common.get("UNITS", "NONE").upper()]
         self.blocks_at: list[tuple[int, int, int, float]] = []
-        rows, end = [], 0
+        rows: list[dict[str, float]] = []
+        end = 0
         for number, pointer in sorted(enumerate(pointers, 1), key=lambda each: each[1]):
             mark, size, length, samples, code = self._unpack("HHIIB", content, pointer)
             if mark != _TRACE_ID or code not in _FORMATS or size < _FIXED or pointer < end:
@@ -113,7 +114,7 @@ class Seg2File(Recording):
             raise self._damaged("it has shrunk since it was opened")
         if code != _PACKED:
             with np.errstate(invalid="ignore", over="ignore"):
-                return np.frombuffer(raw, np.dtype(_FORMATS[code][0]).newbyteorder(self.order)).astype(float) * factor
+                return np.frombuffer(raw, self.order + np.dtype(_FORMATS[code][0]).str[1:]).astype(float) * factor
         # Five words hold four samples: their binary exponents, a nibble each, then mantissas in ones' complement.
         words = np.frombuffer(raw, f"{self.order}i2").reshape(-1, 5).astype(int)
         exponents = (words[:, :1] >> np.array([0, 4, 8, 12])) & 15

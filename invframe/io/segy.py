@@ -48,6 +48,9 @@ class SegyFile(Recording):
         for name, (byte, _) in WORDS.items():
             if su and byte > _LAST_SU_BYTE and name not in (words or {}):
                 found[name][:] = 0
+        counts = np.setdiff1d(found["count"], [0])
+        if counts.size > 1 and not np.ptp(layout.counts):
+            warn(f"the traces of {path} claim {counts[0]} to {counts[-1]} samples; all are read as {layout.counts[0]}")
         state[np.isin(found["identification"], _DEAD_CODES)] = DEAD
         auxiliary = np.isin(found["identification"], _AUXILIARY_CODES)
         state[auxiliary & ~auxiliary.all()] = AUXILIARY

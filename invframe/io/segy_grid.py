@@ -25,7 +25,11 @@ def segy_grid(file: SegyFile, sizes: Mapping[str, int | None]) -> tuple[Field, s
     values, shape = file.samples(rows), [axis.size for axis in file.axes]
     if shape[-1:] == [counts[0]] and math.prod(shape) == values.size:
         return Field(values.reshape(shape), Space(tuple(file.axes), file.unit)), set()
-    down = file.time_axis(rows) if "time" in sizes else Axis("z", np.arange(counts[0]))
+    down = (
+        file.time_axis(rows)
+        if "time" in sizes or [axis.name for axis in file.axes] == ["time"]
+        else Axis("z", np.arange(counts[0]))
+    )
     if down.size != counts[0]:
         raise InputError(f"the traces of {file.path} start at different times; read it with `use: traces`")
     x, y = ((file.headers[f"source_{axis}"] + file.headers[f"receiver_{axis}"]) / 2 for axis in "xy")

@@ -129,25 +129,20 @@ def _find_traces(
     if start + TRACE_HEADER >= size:
         return None
     stated = _count_at(file, start, order)
-    agreement = {}
-    for candidate in dict.fromkeys(each for each in (count, stated) if each):
+    even, probed = {}, {}
+    for candidate in sorted({count, stated} - {0}):
         stride = TRACE_HEADER + candidate * width
-        traces, rest = divmod(size - start, stride)
-        if not rest:
-            probes = {*range(min(traces, 4)), *np.linspace(0, traces - 1, _PROBES).astype(int).tolist()}
-            alike = [_count_at(file, start + probe * stride, order) == stated for probe in probes]
-            agreement[candidate] = sum(alike) / len(alike)
-    fitting = [candidate for candidate, share in agreement.items() if share == 1]
-    if not fitting:
-        if walked := _walk(file, size, start, width, order):
-            return walked
-        # Some trace headers are wrong; a second that bears out the binary header is enough.
-        second = _count_at(file, start + TRACE_HEADER + count * width, order)
-        fitting = [each for each, share in agreement.items() if share > 0.7 or each == count == second]
-    if not fitting:
-        return None
-    places = np.arange(start, size, TRACE_HEADER + min(fitting) * width)
-    return places, np.full(places.size, min(fitting))
+        if not (size - start) % stride:
+            places = np.arange(start, size, stride)
+            probes = np.union1d(places[:4], places[np.linspace(0, places.size - 1, _PROBES).astype(int)])
+            even[candidate] = places, np.full(places.size, candidate)
+            probed[candidate] = np.array([_count_at(file, int(place), order) for place in probes])
+            if np.all(probed[candidate] == stated):
+                return even[candidate]
+    # The traces differ in length, unless a few wrong headers make them seem to.
+    walked = _walk(file, size, start, width, order)
+    borne_out = count in even and max(np.mean(probed[count] == each) for each in (count, stated)) > 0.6
+    return even[count] if borne_out and (not walked or walked[0].size < even[count][0].size) else walked
 
 
 def _walk(file: BinaryIO, size: int, place: int, width: int, order: str) -> tuple[Array, Array] | None:

@@ -36,10 +36,10 @@ def decode(raw: Array, code: int, order: str) -> Array:
         values = raw.reshape(len(raw), -1, 3) @ np.array([65536.0, 256.0, 1.0])[:: 1 if order == ">" else -1]
         return np.where(values < 2**23, values, values - 2**24) if name == "int24" else values
     with np.errstate(invalid="ignore"):
-        return raw.view(np.dtype(name).newbyteorder(order)).astype(float)
+        return raw.view(order + np.dtype(name).str[1:]).astype(float)
 
 
 def share_unnormalised(raw: Array, order: str) -> float:
     """Return the share of IBM floats whose fraction starts with a zero digit, as 1 in 16 do if they are really IEEE."""
     fractions = raw.view(f"{order}u4") & 0xFFFFFF
-    return np.count_nonzero((fractions > 0) & (fractions < 2**20)) / max(np.count_nonzero(fractions), 1)
+    return float(np.mean(fractions[fractions > 0] < 2**20)) if fractions.any() else 0.0

@@ -26,7 +26,7 @@ def gather_numbers(recording: Recording, kind: Kind) -> Array:
     if kind == "trace":
         distinct = np.unique(headers["cdp"]).size == live.size and headers["cdp"].any()
         return headers["cdp"] if distinct else np.arange(1, live.size + 1)
-    if kind != "receiver" and np.ptp(headers[kind]):
+    if kind != "receiver" and np.ptp(headers[kind][live | ~live.any()]):
         return headers[kind]
     if kind == "cdp":
         if headers["cdp"].any():

@@ -12,16 +12,15 @@ from invframe.core.fields import Field, Header
 from invframe.core.registry import register
 from invframe.io.columns import column_field, columns_in_si, find_column
 from invframe.io.delimited import parse_table
-from invframe.io.files import format_of
+from invframe.io.formats import format_of
 from invframe.io.netcdf import read_columns
 from invframe.io.numerals import Decimal
 from invframe.io.pygimli import holds_picks, parse_picks
 from invframe.io.text import read_text
-from invframe.io.units import check_size
+from invframe.io.units import LONGEST_RECORD, check_size
 
 _POSITIONS = ("source_x", "receiver_x")
 _SLOWEST_ARRIVAL = 20.0  # m/s
-_LONGEST_RECORD = 30.0  # s
 _COARSEST_WAVELET = 0.1  # s
 
 
@@ -29,13 +28,13 @@ _COARSEST_WAVELET = 0.1  # s
 class Table(DataPart):
     """A column of a table (CSV or the like, or pyGIMLi picks) in SI units, with every column as a header.
 
-    The axis is the first column if that runs one way, and else `row`.
+    The axis is the first column if that rises, or a `time` or `z` (depth) in any order; failing those it is `row`.
     """
 
     path: Path
     """The file."""
     column: str | None = None
-    """The column of values; by default `time` for picks, and else the last."""
+    """The column of values; by default `time` for picks, else `amplitude` if there is one, and else the last."""
     names: tuple[str, ...] = ()
     """Titles for all the columns, such as [time_ms, amplitude], where the file has none or others."""
     units: dict[str, str] = {}
@@ -47,8 +46,10 @@ class Table(DataPart):
         columns = self.columns()
         picks = all(name in columns for name in (*_POSITIONS, "time"))
         axis = None if picks else _axis(columns)
-        last = "time" if picks else next((name for name in reversed(columns) if name != axis), axis)
-        name = find_column(self.column or str(last), columns, self.path)
+        usual = [name for name in ("time" if picks else "amplitude", *reversed(columns)) if name in columns]
+        if not self.column and usual == [axis]:
+            raise InputError(f"{self.path} has the column {axis} and no values beside it; add them")
+        name = find_column(self.column or next(name for name in usual if name != axis), columns, self.path)
         needed = [name, *(_POSITIONS if picks else [axis] if axis else [])]
         known = np.all([np.isfinite(columns[each].values) for each in needed], axis=0)
         if picks:
@@ -58,6 +59,9 @@ class Table(DataPart):
         if not known.all():
             warn(f"{np.sum(~known)} of {known.size} rows of {self.path} have no {name}, and are left out")
         rows = np.flatnonzero(known)
+        for other, column in columns.items():
+            if gaps := np.sum(~np.isfinite(column.values[rows])):
+                warn(f"{gaps} of {known.size} rows of {self.path} have no {other}")
         if axis:
             rows = rows[np.argsort(columns[axis].values[rows])]
         return column_field(columns, columns[name], rows, axis)
@@ -75,7 +79,7 @@ class Table(DataPart):
             stored = parse_table(text, self.path, self.names, self.decimal, unnamed)
         columns = columns_in_si(stored, self.units, self.path)
         for name, column in columns.items():
-            check_size(column.values, column.unit, f"column '{name}' of {self.path}", f"units: {{{{{name}: {{}}}}}}")
+            check_size(column.values, column.unit, f"column '{name}' of {self.path}", name)
         stated = any(find_column(name, columns, self.path) == "time" for name in self.units)
         if "time" in columns and (reason := _sign_of_milliseconds(columns, stated)):
             raise InputError(
@@ -86,15 +90,15 @@ class Table(DataPart):
 
 
 def _axis(columns: Mapping[str, Header]) -> str | None:
-    """Return the first column if it runs one way, unless it is no coordinate and a time or depth does."""
+    """Return the column that orders the rows: the first, or a time or depth if the first is no coordinate."""
 
-    def runs_one_way(name: str) -> bool:
-        gaps = np.diff(columns[name].values[np.isfinite(columns[name].values)])
-        return bool(np.all(gaps > 0) or (np.all(gaps < 0) and columns[name].unit in ("m", "s")))
+    def orders(name: str) -> bool:
+        values = columns[name].values[np.isfinite(columns[name].values)]
+        return bool(np.all(np.diff(np.sort(values) if name in ("time", "z") else values) > 0))
 
     first = next(iter(columns))
     candidates = [first] if columns[first].unit in ("m", "s") else ["time", "z", first]
-    return next((name for name in candidates if name in columns and runs_one_way(name)), None)
+    return next((name for name in candidates if name in columns and orders(name)), None)
 
 
 def _sign_of_milliseconds(columns: Mapping[str, Header], stated: bool) -> str:
@@ -113,7 +117,7 @@ def _sign_of_milliseconds(columns: Mapping[str, Header], stated: bool) -> str:
     times = times[np.isfinite(times)]
     if stated or times.size < 2:
         return ""
-    if np.abs(times).max() > _LONGEST_RECORD:
+    if np.abs(times).max() > LONGEST_RECORD:
         return f"they reach {np.abs(times).max():g}"
     step = np.abs(np.diff(times)).min()
     return f"the samples are {step:g} apart" if "amplitude" in columns and step >= _COARSEST_WAVELET else ""

@@ -12,7 +12,7 @@ from invframe.core.errors import InputError, suggest, warn
 from invframe.core.fields import Array
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
-from invframe.io.files import format_of
+from invframe.io.formats import format_of
 from invframe.io.geometry import ENDS, Headers, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
 from invframe.io.netcdf_traces import NetcdfTraces
 from invframe.io.opening import open_folder, trace_files
@@ -25,6 +25,7 @@ from invframe.io.segy_samples import FORMATS
 from invframe.io.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed
 from invframe.io.units import find_unit
 
+_COARSEST_STEP = 0.1  # s
 _TYPES = {"int16": "i2", "int32": "i4", "float32": "f4"}
 Word = int | tuple[int, Literal["int16", "int32", "float32"]]
 
@@ -73,7 +74,7 @@ class Traces(DataPart):
     time: Interval = (None, None)
     """The first and last time to keep; null leaves that end open [s]."""
     unit: str | None = None
-    """The unit of the samples, which must be SI, such as Pa."""
+    """The unit of the samples, such as Pa or mbar; they are turned into SI."""
     scale: float = 1.0
     """A factor for the samples, to bring them to `unit` or to reverse their polarity."""
     step: PositiveFloat | None = None
@@ -111,6 +112,11 @@ class Traces(DataPart):
         numbers, rows = self.selection(recording)
         if not recording.headers["step"][rows].all():
             raise InputError(f"{self.path} does not give its sample interval; give `step` in seconds")
+        if (step := recording.headers["step"][rows].min()) > _COARSEST_STEP:
+            raise InputError(
+                f"the sample interval of {self.path}, {step:g}, looks like milliseconds where seconds are expected; "
+                f"if so, give `step: {step / 1000:g}`"
+            )
         return RecordedGathers(recording, self.gather, numbers, rows, self.time)
 
     def recording(self) -> Recording:
@@ -119,10 +125,9 @@ class Traces(DataPart):
         for name, value in (("step", self.step), ("start", self.delay)):
             if value is not None:
                 recording.headers[name] = np.full(len(recording), value)
-        if self.unit and (find_unit(self.unit) or (1.0,))[0] != 1:
-            factor, unit = find_unit(self.unit) or (1.0, "")
-            raise InputError(f"`unit` must be SI; for {self.unit} give `unit: {unit}` and `scale: {factor:g}`")
-        recording.unit, recording.scale = self.unit or recording.unit, self.scale
+        unit = self.unit or recording.unit
+        factor, recording.unit = find_unit(unit) or (1.0, unit)
+        recording.scale = factor * self.scale
         self._place(recording.headers)
         return recording
 

@@ -8,6 +8,9 @@ import numpy as np
 from invframe.core.errors import InputError
 from invframe.core.fields import Array
 
+LONGEST_RECORD = 30.0
+"""Later times than this are taken for milliseconds [s]."""
+
 # ruff: noqa: RUF001 (Russian logs spell their units in Cyrillic)
 _SPELLINGS = {
     "m meter meters metre metres м метер метр": (1.0, "m"),
@@ -64,12 +67,12 @@ def find_unit(spelling: str) -> tuple[float, str] | None:
     """Return the factor that takes a unit to SI and the SI unit, or None if the spelling is not known."""
     text = unicodedata.normalize("NFKC", spelling).lower().strip("()[] ").replace("^", "").replace("**", "")
     text = re.sub(r"[ .*·](s|m|ft)[-\u2212]1$", r"/\1", re.sub(r"[ .*·](c?m)[-\u2212]3$", r"/\g<1>3", text))
-    text = re.sub(r"[ _]per[ _]| */ *|_", "/", text)
+    text = re.sub(r"[ _]per[ _]| */ *|[_ ]+", "/", text)
     if text in _UNITS:
         return _UNITS[text]
     above, below = (_UNITS.get(part) for part in text.partition("/")[::2])
     if above and below and f"{above[1]}/{below[1]}" in _RATIOS:
-        return above[0] / below[0], f"{above[1]}/{below[1]}"
+        return float(f"{above[0] / below[0]:.15g}"), f"{above[1]}/{below[1]}"
     return None
 
 
@@ -92,7 +95,8 @@ def split_title(title: str) -> tuple[str, str]:
         name, unit = plain_name(title[: gap.start()]), title[gap.end() :]
         # In v_s, q_s or x_m the last letter may be a subscript, not a unit.
         found, expected = find_unit(unit), expected_unit(name)
-        if name and found and (len(unit) > 1 or found[1] == expected or (len(name) > 1 and unit in "ms")):
+        likely = len(name) > 1 and not expected and unit.lower() in ("m", "s")
+        if name and found and (len(unit) > 1 or found[1] == expected or likely):
             return name, unit
     return plain_name(title), ""
 
@@ -110,16 +114,15 @@ def in_si(values: Array, unit: str, name: str, where: str) -> tuple[Array, str]:
     return (values if found[0] == 1 else values * found[0]), found[1]
 
 
-def check_size(values: Array, unit: str, where: str, key: str) -> None:
-    """Refuse velocities and densities that cannot be in SI. `key` is the cure, with {} for the likely unit."""
+def check_size(values: Array, unit: str, where: str, column: str = "") -> None:
+    """Refuse velocities and densities that cannot be in SI: those of a grid, or of a table's `column`."""
     known = values[np.isfinite(values)]
     if unit not in _PLAUSIBLE or not known.size or known.min() < 0 or not known.max():
         return
     least, greatest, likely = _PLAUSIBLE[unit]
     span = f"{where} runs from {known.min():.4g} to {known.max():.4g}"
+    key = f"units: {{{column}: {likely}}}" if column else f"unit: {likely}"
     if known.max() < least:
-        raise InputError(
-            f"{span}, which looks like {likely} where {unit} is expected; if so, give `{key.format(likely)}`"
-        )
+        raise InputError(f"{span}, which looks like {likely} where {unit} is expected; if so, give `{key}`")
     if np.median(known) > greatest:
-        raise InputError(f"{span}, too much for {unit}; give its unit, as in `{key.format(unit)}`")
+        raise InputError(f"{span}, too much for {unit}; give its true unit with `{key.partition(':')[0]}`")
