@@ -1,1 +1,5 @@
 """Finite-difference wave propagation."""
+
+from invframe_wave import examples, parts
+
+__all__ = ["examples", "parts"]

@@ -1,0 +1,149 @@
+"""From the user's parameters to the coefficients of each equation, and the chain rule between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from invframe import Array, Arrays, InfeasibleError
+from invframe_wave.mesh import Mesh
+
+Ranges = Mapping[str, tuple[Array, Array]]
+"""The least and greatest value of each input, overall or at each depth."""
+
+Slopes = list[tuple[int, Array | float]]
+"""The derivatives, with respect to one input, of the equation's parameters that depend on it."""
+
+
+@dataclass(frozen=True)
+class Medium:
+    """A constant-density acoustic medium. Models have the axes (x, y, z) and cover the mesh's window."""
+
+    equation: ClassVar[str] = "acoustic"
+    parameters: ClassVar[Mapping[str, int]] = {"vp": 1}
+    """For each input, how many of the equation's parameters its derivative needs."""
+
+    def expected(self, port: str, least: float, greatest: float) -> tuple[float, float]:
+        """Return the range to allow for an input that has no bounds, given that of its start."""
+        return least / 2, 1.25 * greatest
+
+    def check(self, model: Arrays) -> None:
+        """Refuse values for which the equation does not hold."""
+        if not model["vp"].min() > 0:
+            raise InfeasibleError(f"vp must be positive, but falls to {model['vp'].min():g} m/s; bound it")
+
+    def speeds(self, ranges: Ranges) -> tuple[Array, Array]:
+        """Return the greatest horizontal and vertical speed of any wave."""
+        return ranges["vp"][1], ranges["vp"][1]
+
+    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> list[Array]:
+        """Return the arrays that the kernel reads."""
+        return [np.square(model["vp"] * (time_step / mesh.unit))]
+
+    def constant(self, time_step: float) -> float:
+        """Return the scalar that the kernel reads."""
+        return 0.0
+
+    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Slopes:
+        """Return the derivatives of the parameters with respect to an input."""
+        return [(0, 2 / model["vp"])]
+
+
+@dataclass(frozen=True)
+class Viscous(Medium):
+    """One standard linear solid, whose Q is least and whose phase velocity is vp at `frequency` [Hz].
+
+    Its modulus vR^2 (1 + i w te) / (1 + i w ts) is stepped by the trapezoidal rule. With
+    w0 ts = 1 / (w0 te) = sqrt(1 + 1 / Q^2) - 1 / Q, written r: vR^2 = vp^2 r (1 + r)^2 / (2 + 2 r^2).
+    """
+
+    frequency: float
+    equation = "viscoacoustic"
+    parameters = {"vp": 1, "q": 2}
+
+    def check(self, model: Arrays) -> None:
+        super().check(model)
+        if not model["q"].min() > 0:
+            raise InfeasibleError(f"q must be positive, but falls to {model['q'].min():g}; bound it")
+
+    def speeds(self, ranges: Ranges) -> tuple[Array, Array]:
+        relaxation = _relaxation(ranges["q"][0])
+        unrelaxed = ranges["vp"][1] * (1 + relaxation) / np.sqrt(2 * relaxation * (1 + relaxation**2))
+        return unrelaxed, unrelaxed
+
+    def constant(self, time_step: float) -> float:
+        return math.pi * self.frequency * time_step
+
+    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> list[Array]:
+        relaxation, half = _relaxation(model["q"]), self.constant(time_step)
+        stress, strain = relaxation + half, 1 + half * relaxation
+        (scale,) = super().coefficients(model, mesh, time_step)
+        scale *= (0.5 + relaxation / (1 + relaxation**2)) * strain / stress
+        fading = 2 * half / stress
+        return [scale, fading, fading * 2 * relaxation / (model["q"] * strain)]
+
+    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Slopes:
+        if port == "vp":
+            return super().slopes(port, model, mesh, time_step)
+        relaxation, half = _relaxation(model["q"]), self.constant(time_step)
+        norm = 1 + relaxation**2
+        slope = 2 * (relaxation / model["q"]) ** 2 / norm
+        scale = 2 / (1 + relaxation) - 2 * relaxation / norm + half / (1 + half * relaxation) - 1 / (relaxation + half)
+        return [(0, scale * slope), (1, slope / (2 * half))]
+
+
+def _relaxation(quality: Array) -> Array:
+    loss = 1 / quality
+    return 1 / (np.sqrt(1 + loss**2) + loss)
+
+
+@dataclass(frozen=True)
+class Anisotropic(Medium):
+    """A pseudo-acoustic VTI medium, made elliptic around the `source` so that it sends out no shear wave."""
+
+    source: tuple[float, ...]
+    """Its place in nodes of the model."""
+    radius: int
+    """The cells within which epsilon is tapered to delta; 0 for no taper."""
+    equation = "vti"
+    parameters = {"vp": 1, "epsilon": 2, "delta": 3}
+
+    def expected(self, port: str, least: float, greatest: float) -> tuple[float, float]:
+        return super().expected(port, least, greatest) if port == "vp" else (least - 0.15, greatest + 0.15)
+
+    def check(self, model: Arrays) -> None:
+        super().check(model)
+        if not model["delta"].min() > -0.5:
+            raise InfeasibleError(f"delta must exceed -0.5, but falls to {model['delta'].min():g}; bound it")
+        if not (gap := (model["epsilon"] - model["delta"]).min()) > -1e-6:
+            raise InfeasibleError(
+                f"epsilon is up to {-gap:.3g} less than delta, which is unstable; "
+                "raise it, and give an unknown epsilon the bound `lower: delta`"
+            )
+
+    def speeds(self, ranges: Ranges) -> tuple[Array, Array]:
+        return ranges["vp"][1] * np.sqrt(np.maximum(1 + 2 * ranges["epsilon"][1], 0)), ranges["vp"][1]
+
+    def _tapered(self, values: Array, mesh: Mesh) -> Array:
+        """Scale `values` in place, from nothing within 0.4 of the radius to whole at the radius."""
+        if self.radius:
+            places = [place - window.start for place, window in zip(self.source, mesh.window, strict=True)]
+            box = tuple(slice(max(int(place) - self.radius, 0), int(place) + self.radius + 2) for place in places)
+            offsets = [np.arange(size)[part] - at for size, part, at in zip(values.shape, box, places, strict=True)]
+            distance = np.sqrt(sum(offset**2 for offset in np.ix_(*offsets))) / self.radius
+            values[box] *= np.sin(np.pi / 2 * np.clip((distance - 0.4) / 0.6, 0, 1)) ** 2
+        return values
+
+    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> list[Array]:
+        gap = self._tapered(2 * np.maximum(model["epsilon"] - model["delta"], 0), mesh)
+        return [*super().coefficients(model, mesh, time_step), gap, np.sqrt(1 + 2 * model["delta"])]
+
+    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Slopes:
+        if port == "vp":
+            return super().slopes(port, model, mesh, time_step)
+        slope = self._tapered(np.full_like(model[port], 2), mesh)
+        return [(1, slope)] if port == "epsilon" else [(1, -slope), (2, 1 / np.sqrt(1 + 2 * model["delta"]))]

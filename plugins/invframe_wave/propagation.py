@@ -1,0 +1,116 @@
+"""A medium laid out on a mesh, and wave fields that step through it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from invframe import Array
+from invframe_wave.equations import EQUATIONS
+from invframe_wave.kernels import kernel_address
+from invframe_wave.loop import time_loop
+from invframe_wave.mesh import Mesh
+from invframe_wave.points import Entries
+from invframe_wave.scheme import JOB, Variant
+from invframe_wave.vectors import VECTOR_BYTES
+
+# What a tile may occupy: the second-level cache in 2D, and a share of the third in 3D.
+_TILE_BYTES = {2: 600_000, 3: 8_000_000}
+
+
+def aligned_zeros(count: int, kind: np.dtype) -> Array:
+    """Return zeros that start on a vector's boundary."""
+    raw = np.zeros(count * kind.itemsize + VECTOR_BYTES, np.uint8)
+    return raw[-raw.ctypes.data % VECTOR_BYTES :][: count * kind.itemsize].view(kind)
+
+
+class Stack:
+    """`count` arrays on a mesh in one piece of memory, staggered so that like cells fall in different cache sets."""
+
+    def __init__(self, mesh: Mesh, count: int, precision: np.dtype) -> None:
+        cells = math.prod(mesh.shape)
+        self.stride = cells + (576 // precision.itemsize - cells) % (4096 // precision.itemsize)
+        self.flat = aligned_zeros(count * self.stride, precision)
+        self.arrays = [row[:cells].reshape(mesh.shape) for row in self.flat.reshape(count, self.stride)]
+
+
+class Stage:
+    """All that the runs of one gather in one medium share. `variant` names the equation's plain kernel."""
+
+    def __init__(
+        self, mesh: Mesh, variant: Variant, time_step: float, coefficients: list[Array], constant: float
+    ) -> None:
+        self.mesh, self.variant, self.precision = mesh, variant, np.dtype(variant.precision)
+        self.coefficients = self.stack(len(coefficients))
+        for values, target in zip(coefficients, self.coefficients.arrays, strict=True):
+            mesh.extend(values, target)
+        mesh.silence(self.coefficients.arrays[0])
+        mirror = 0.0 if mesh.surface is None else -1.0
+        self.tables = {}
+        tables = [*mesh.profiles(time_step, self.precision), np.array([mirror, constant])]
+        for name, table in zip(("x_profile", "y_profile", "z_profile", "constants"), tables, strict=True):
+            self.tables[name] = aligned_zeros(table.size, self.precision)
+            self.tables[name][:] = table.ravel()
+
+    def stack(self, count: int) -> Stack:
+        """Return arrays of zeros on the mesh."""
+        return Stack(self.mesh, count, self.precision)
+
+    def tiling(self, arrays: int) -> tuple[int, int, int, int, int]:
+        """Return the steps that a tile takes, its size along x and y, and its slide along each at every step."""
+        radius = self.mesh.order // 2
+        rows = _TILE_BYTES[self.mesh.dimensions] // (arrays * self.mesh.shape[2] * self.precision.itemsize)
+        if self.mesh.dimensions == 2:
+            width = int(np.clip(rows // 3, 16, 64))
+            return int(np.clip((rows - width) // radius, 4, 32)), width, 1, radius, 0
+        return int(np.clip((math.isqrt(rows) - 24) // radius, 3, 12)), 8, 32, radius, radius
+
+
+class Run:
+    """A wave field, at rest until it is marched. It is driven by `amounts` (step, point) at `sources`.
+
+    `records` (step, point) sums the pressure at `receivers`, and `parameters` holds what scatters or is imaged.
+    """
+
+    def __init__(
+        self, stage: Stage, variant: Variant, sources: Entries, amounts: Array, receivers: Entries, points: int
+    ) -> None:
+        equation, precision = EQUATIONS[variant.equation], stage.precision
+        self._stage, self._variant, self._fields = stage, variant, equation.fields
+        self._sources, self._amounts = tuple(sources), np.ascontiguousarray(amounts, precision)
+        self._receivers = tuple(receivers._replace(shares=receivers.shares / precision.type(equation.fields)))
+        self.records = np.zeros((len(amounts), points), precision)
+        self.state = stage.stack(equation.states(variant.task, variant.parameters))
+        self.parameters = stage.stack(0 if variant.task in ("model", "store") else variant.parameters)
+        self._tiling = stage.tiling(len(self.state.arrays) + equation.coefficients)
+        _, rows, row = stage.mesh.shape
+        self._force = aligned_zeros(VECTOR_BYTES + math.prod(self._tiling[1:3]) * row, precision)
+        arrays = stage.tables | {"force": self._force, "state": self.state.flat}
+        arrays |= {"coefficients": stage.coefficients.flat, "parameters": self.parameters.flat}
+        sizes = {"plane": rows * row, "row": row, "size": self.state.stride, "force_plane": self._tiling[2] * row}
+        self._job = np.zeros(1, JOB)
+        for name, value in (sizes | {name: array.ctypes.data for name, array in arrays.items()}).items():
+            self._job[name] = value
+
+    def stop_recording(self) -> None:
+        """Record nothing more, and let go of the records."""
+        self._receivers = (np.zeros_like(self._receivers[0]), *self._receivers[1:])
+        self.records = self.records[:0].copy()
+
+    def march(self, plan: Array, snapshots: Array | None = None) -> None:
+        """Take the steps of `plan`, doing the task at those that it marks if there are `snapshots`."""
+        time_loop(self._stage.precision)(
+            kernel_address(self._variant),
+            self._job,
+            np.ascontiguousarray(plan),
+            self._tiling,
+            0 if snapshots is None else snapshots.ctypes.data,
+            self.state.flat,
+            self._fields,
+            self._force,
+            self._sources,
+            self._amounts,
+            self._receivers,
+            self.records,
+        )

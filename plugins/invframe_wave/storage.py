@@ -1,0 +1,180 @@
+"""Keeping the forward field for the adjoint within a memory budget.
+
+The steps are cut into segments whose snapshots fit. If there is more than one, all but the last are
+recomputed from checkpoints, placed by Griewank's binomial rule so that the fewest steps are repeated.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import threading
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe import Array
+from invframe_wave.propagation import Run, aligned_zeros
+from invframe_wave.reach import volumes
+
+# A plan that would repeat the forward run more often than this is refused as not fitting.
+_MOST_REPEATS = 6
+
+_idle: list[Array] = []
+_lock = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Segments, given by their first steps and the end, and how many checkpoints may be held at once."""
+
+    edges: tuple[int, ...]
+    checkpoints: int
+    snapshot_bytes: int
+    checkpoint_bytes: int
+
+    @property
+    def bytes(self) -> int:
+        return self.snapshot_bytes + self.checkpoints * self.checkpoint_bytes
+
+    @property
+    def repeats(self) -> float:
+        """The forward steps that a gradient takes again, as a multiple of one run."""
+        segments = len(self.edges) - 1
+        return _advances(segments, self.checkpoints) / segments
+
+
+def _advances(segments: int, checkpoints: int) -> int:
+    """Return how many segments are run without storing, to visit all in reverse from a known first state."""
+    return (rounds := _rounds(segments, checkpoints)) * segments - math.comb(checkpoints + 1 + rounds, checkpoints + 2)
+
+
+def _rounds(segments: int, checkpoints: int) -> int:
+    return next(rounds for rounds in range(segments) if math.comb(checkpoints + 1 + rounds, rounds) >= segments)
+
+
+@functools.cache
+def _first_leg(segments: int, checkpoints: int) -> int:
+    """Return after how many segments the next checkpoint is best taken."""
+    return min(
+        range(1, segments),
+        key=lambda leg: leg + _advances(leg, checkpoints) + _advances(segments - leg, checkpoints - 1),
+    )
+
+
+def schedule(sizes: Array, checkpoint_bytes: int, budget: int) -> Schedule | None:
+    """Return the quickest schedule within `budget` for snapshots of `sizes` bytes at each step, if there is one."""
+    ends = np.cumsum(sizes)
+    if ends[-1] <= budget:
+        return Schedule((0, len(sizes)), 0, int(ends[-1]), checkpoint_bytes)
+    starts, found = ends - sizes, []
+    for checkpoints in range(min((budget - int(sizes.max())) // checkpoint_bytes + 1, 64)):
+        room, edges = budget - checkpoints * checkpoint_bytes, [len(sizes)]
+        while edges[-1]:  # from the end, since the last segment is never repeated
+            edges.append(int(np.searchsorted(starts, ends[edges[-1] - 1] - room)))
+        found.append(Schedule(tuple(edges[::-1]), checkpoints, room, checkpoint_bytes))
+        if checkpoints >= len(edges) - 3:
+            break
+    return min((each for each in found if each.repeats <= _MOST_REPEATS), key=lambda each: each.repeats, default=None)
+
+
+def least_bytes(sizes: Array, checkpoint_bytes: int) -> int:
+    """Return, to within a few percent, the least budget for which there is a schedule."""
+    budget = int(sizes.max())
+    while schedule(sizes, checkpoint_bytes, budget) is None:
+        budget += budget // 20 + 1
+    return budget
+
+
+def _borrow(size: int, owner: object) -> Array:
+    """Return a buffer until `owner` is gone. It is used again, as fresh pages cost about as much as filling them."""
+    with _lock:
+        buffer = _idle.pop() if _idle else None
+    if buffer is None or buffer.size != size:
+        del buffer
+        buffer = aligned_zeros(size, np.dtype(np.uint8))
+    weakref.finalize(owner, _idle.append, buffer)
+    return buffer
+
+
+class Checkpoint:
+    """The state of a run within a box. If `compressed`, each row is rounded to 16 bits of its greatest value."""
+
+    def __init__(self, run: Run, box: Array, compressed: bool) -> None:
+        self._box = tuple(slice(*ends) for ends in box.reshape(3, 2))
+        self._saved: list[tuple[Array, Array | float]] = []
+        for slab in self._slabs(run):
+            if compressed:
+                scale = np.abs(slab).max(-1, keepdims=True, initial=1e-25) / 32767
+                self._saved.append((np.rint(slab / scale).astype(np.int16), scale))
+            else:
+                self._saved.append((slab.copy(), 1.0))
+
+    def _slabs(self, run: Run) -> Iterator[Array]:
+        for array in run.state.arrays:
+            part = array[self._box]
+            yield from np.array_split(part, part.size // 2**16 + 1)
+
+    def restore(self, run: Run) -> None:
+        """Put the state back into a run that is at rest."""
+        for slab, (values, scale) in zip(self._slabs(run), self._saved, strict=True):
+            np.multiply(values, scale, out=slab)
+
+
+class History:
+    """Marches a forward run through `boxes`, then gives its snapshots back a segment at a time, in either order.
+
+    `records` are the run's. `capacity` is the size of the buffer to ask for, if the schedule needs less.
+    """
+
+    def __init__(
+        self, run: Run, boxes: Array, marked: Array, plan: Schedule, capacity: int, *, compressed: bool
+    ) -> None:
+        self._schedule, self._boxes, self._compressed = plan, boxes, compressed
+        cells = volumes(boxes) * marked
+        self._plans = []
+        for first, last in zip(plan.edges, plan.edges[1:], strict=False):
+            starts = np.where(marked[first:last], np.cumsum(cells[first:last]) - cells[first:last], -1)
+            self._plans.append(np.column_stack([np.arange(first, last), boxes[first:last], starts]))
+        self._buffer = _borrow(max(plan.snapshot_bytes, capacity), self)
+        self._run: Run | None = run
+        self._checkpoints: dict[int, Checkpoint] = {}
+        self._position, self._stored = 0, -1
+        self._store(len(self._plans) - 1, keep=True)
+        self.records = run.records
+        run.stop_recording()
+        if len(self._plans) == 1:
+            self._run = None
+
+    def _store(self, segment: int, *, keep: bool) -> None:
+        """Fill the buffer with the snapshots of a segment; if `keep`, leave checkpoints for those before it."""
+        run = self._run
+        if segment == self._stored or run is None:
+            return
+        self._checkpoints = {at: each for at, each in self._checkpoints.items() if at <= segment}
+        if self._position != segment:
+            latest = max(self._checkpoints, default=0)
+            if self._position != latest:
+                run.state.flat[:] = 0
+                if latest:
+                    self._checkpoints[latest].restore(run)
+            self._position = latest
+        while self._position < segment:
+            free = self._schedule.checkpoints - len(self._checkpoints) if keep else 0
+            target = self._position + _first_leg(segment + 1 - self._position, free) if free else segment
+            run.march(np.concatenate(self._plans[self._position : target]))
+            self._position = target
+            if target < segment:
+                box = self._boxes[self._schedule.edges[target]]
+                self._checkpoints[target] = Checkpoint(run, box, self._compressed)
+        run.march(self._plans[segment], self._buffer)
+        self._position, self._stored = segment + 1, segment
+
+    def replay(self, run: Run, *, backwards: bool) -> None:
+        """March another run through all the steps, with the snapshots at hand."""
+        order = slice(None, None, -1 if backwards else 1)
+        for segment in range(len(self._plans))[order]:
+            self._store(segment, keep=backwards)
+            run.march(self._plans[segment][order], self._buffer)
