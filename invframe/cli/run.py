@@ -97,15 +97,17 @@ def _run_once(loader: RecipeLoader, config: DictConfig, name: str) -> None:
     from hydra.types import HydraContext
 
     from invframe.recipe.compose import overrides_of, raw_recipe
-    from invframe.runtime.job import Origin, run_job
-    from invframe.runtime.progress import summary
+    from invframe.runtime.request import requested
 
     here, callbacks = Path.cwd(), Callbacks(config)
 
     def task(_: DictConfig) -> None:
-        origin = Origin(overrides_of(config))
-        with contextlib.chdir(here):
-            log.info(summary(run_job(raw_recipe(config), Path(config.hydra.runtime.output_dir), origin)))
+        folder, raw, overrides = Path(config.hydra.runtime.output_dir), raw_recipe(config), overrides_of(config)
+        with contextlib.chdir(here), requested(folder, raw, overrides):
+            from invframe.runtime.job import Origin, run_job
+            from invframe.runtime.progress import summary
+
+            log.info(summary(run_job(raw, folder, Origin(overrides))))
 
     callbacks.on_run_start(config=config, config_name=name)
     ended = utils.run_job(task, config, "hydra.run.dir", None, HydraContext(loader, callbacks))

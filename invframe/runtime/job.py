@@ -20,8 +20,9 @@ from invframe.runtime.outcome import Outcome, write_outcome
 from invframe.runtime.progress import Progress, ending
 from invframe.runtime.provenance import Inputs, code_version, digest, library_versions, solve_keys
 from invframe.runtime.record import LOCK, RECIPE, Record, Store, claim, read_record
+from invframe.runtime.request import public_overrides, without_addresses
 from invframe.runtime.reuse import StoredSolve
-from invframe.runtime.saved_recipe import without_addresses, write_recipe
+from invframe.runtime.saved_recipe import write_recipe
 from invframe.runtime.stores import database_file, store_uri
 from invframe.runtime.sweep import STOP_FILE, label_of
 from invframe.runtime.tracking import Tracker, tracking
@@ -87,7 +88,7 @@ def new_record(folder: Path, origin: Origin, store: Store) -> Record:
     return Record(
         label=origin.label or label_of(origin.overrides) or store.experiment,
         sweep=os.path.relpath(origin.sweep.resolve(), folder.resolve()) if origin.sweep else None,
-        overrides=[line for line in origin.overrides if not line.lstrip("+").startswith("tracking")],
+        overrides=public_overrides(origin.overrides),
         versions=library_versions(),
         store=sweep.store if sweep else store,
     )

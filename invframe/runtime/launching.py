@@ -24,6 +24,7 @@ from invframe.runtime.interrupts import Stop
 from invframe.runtime.machine import available_cores
 from invframe.runtime.members import metrics_of, run_member, sum_up
 from invframe.runtime.record import RECORD, Record, Store, claim, write_model
+from invframe.runtime.request import public_overrides, without_addresses
 from invframe.runtime.stores import full_uri, store_uri
 from invframe.runtime.sweep import MANIFEST, STOP_FILE, Job, Sweep, is_below, read_sweep, short_label
 from invframe.runtime.tracking import Tracker, tracking
@@ -135,8 +136,6 @@ class _Conductor:
             yield first, some
 
     def _list(self, batch: Batch) -> None:
-        from invframe.runtime.saved_recipe import without_addresses
-
         for lines in batch:
             number, config = len(self.sweep.jobs), self.loader.load_sweep_config(self.config, list(lines))
             with open_dict(config):
@@ -154,7 +153,7 @@ class _Conductor:
                 subfolder=subfolder,
                 label=f"{label} ({number})" if any(job.label == label for job in self.sweep.jobs) else label,
                 varied=varied,
-                overrides=[line for line in lines if not line.lstrip("+").startswith("tracking")],
+                overrides=public_overrides(lines),
                 recipe=without_addresses(raw_recipe(config)),
             )
             self.sweep.jobs.append(job)

@@ -1,36 +1,36 @@
 """Finishing an interrupted run or sweep, and logging a record that MLflow did not get."""
 
 import contextlib
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from omegaconf import OmegaConf
-
 from invframe.core.errors import InputError
 from invframe.recipe.compose import compose
-from invframe.recipe.overrides import hydra_overrides, parse_override
+from invframe.recipe.expansion import literal
+from invframe.recipe.overrides import hydra_overrides, parse_override, spell
 from invframe.recipe.settings import Config
 from invframe.runtime.console import log, shown
 from invframe.runtime.interrupts import Stop
 from invframe.runtime.members import run_member, sum_up
-from invframe.runtime.record import LOCK, RECIPE, Record, claim, read_record
+from invframe.runtime.record import RECIPE, Record, claim, read_model, read_record
+from invframe.runtime.request import REQUEST, Request, public_overrides, recomposed
 from invframe.runtime.stores import store_uri
-from invframe.runtime.sweep import MANIFEST, STOP_FILE, Job, read_sweep
+from invframe.runtime.sweep import MANIFEST, STOP_FILE, read_sweep
 from invframe.runtime.tracking import log_folder, tracking
 
 
 def resume(folder: Path, arguments: Sequence[str]) -> int:
     """Go on with whatever the folder holds, and return the exit status."""
     folder, overrides = folder.expanduser().resolve(), hydra_overrides(arguments)
-    if (record := read_record(folder)) is None:
-        if (folder / LOCK).exists() and (folder / RECIPE).exists():
-            return _resume_run(folder, overrides)
+    begun = read_record(folder) or read_model(folder / REQUEST, Request)
+    if begun is None:
         raise InputError(f"{shown(folder)} holds no run or sweep; name the folder that `invframe run` printed.")
-    changes = _store_changes(overrides)
-    overrides = [line for line in overrides if not line.lstrip("+").startswith("tracking.")]
-    there = Path(record.working_folder)
+    changes, there = _store_changes(overrides), Path(begun.working_folder)
     with contextlib.chdir(there if there.is_dir() else Path.cwd()):
+        if isinstance(begun, Request):
+            raw = recomposed(begun.recipe, [f"tracking.uri={spell(literal(begun.uri))}", *overrides])
+            return _resume_run(folder, raw, begun.overrides)
+        overrides = public_overrides(overrides)
         if (folder / MANIFEST).exists():
             return _resume_sweep(folder, overrides, changes)
         with claim(folder):
@@ -38,7 +38,7 @@ def resume(folder: Path, arguments: Sequence[str]) -> int:
             if record.status == "finished":
                 log.info("%s is finished already.", folder)
                 return 0 if _log_late(folder, record) else 1
-        return _resume_run(folder, overrides)
+        return _resume_run(folder, compose([str(folder / RECIPE), *overrides]), ())
 
 
 def _store_changes(overrides: Sequence[str]) -> dict[str, object]:
@@ -75,11 +75,12 @@ def _log_late(folder: Path, record: Record) -> bool:
     return record.logged or not record.store.enabled
 
 
-def _resume_run(folder: Path, overrides: Sequence[str]) -> int:
-    from invframe.runtime.job import run_job
+def _resume_run(folder: Path, raw: Config, overrides: Sequence[str]) -> int:
+    from invframe.runtime.job import Origin, run_job
     from invframe.runtime.progress import summary
 
-    log.info(summary(run_job(compose([str(folder / RECIPE), *overrides]), folder)))
+    log.info(summary(run_job(raw, folder, Origin(overrides))))
+    (folder / REQUEST).unlink(missing_ok=True)
     return 0
 
 
@@ -98,14 +99,6 @@ def _resume_sweep(folder: Path, overrides: Sequence[str], changes: dict[str, obj
                     if record and record.status == "finished":
                         logged &= _log_late(own, record)
                         continue
-                run_member(folder, job, _recipe(job, overrides), 1)
+                run_member(folder, job, recomposed(job.recipe, overrides), 1)
             stop_file.unlink(missing_ok=True)
             return sum_up(folder, sweep, tracker.record) or (0 if logged else 1)
-
-
-def _recipe(job: Job, overrides: Sequence[str]) -> Config:
-    """Return a job's recipe, read like any file from elsewhere."""
-    with tempfile.TemporaryDirectory() as scratch:
-        file = Path(scratch) / f"job_{job.number}.yaml"
-        file.write_text(OmegaConf.to_yaml(job.recipe), encoding="utf-8")
-        return compose([str(file), *overrides])

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 from invframe.recipe.expansion import literal
 from invframe.recipe.plan import Plan
-from invframe.recipe.settings import Config
 from invframe.runtime.outcome import RESULT_VERSION
 from invframe.runtime.record import RECIPE, replacing
+from invframe.runtime.request import without_addresses
 
 
 def _paths(value: Any, name: str) -> Iterator[tuple[str, Path]]:
@@ -36,23 +36,15 @@ def _with_texts(value: Any, change: Callable[[str, str], str], key: str = "") ->
     return change(key, value) if isinstance(value, str) else value
 
 
-def without_addresses(config: Config) -> Config:
-    """Return the recipe without its MLflow store and dask scheduler, which belong to a site and may hold passwords."""
-    hidden = {"tracking": "uri", "executor": "address"}
-    return config | {
-        section: config[section] | {key: None}
-        for section, key in hidden.items()
-        if isinstance(config.get(section), dict) and config[section].get(key)
-    }
-
-
 def write_recipe(folder: Path, plan: Plan) -> None:
     """Write the resolved recipe, with every path absolute."""
     paths = set(_paths([plan.recipe, *(solve.recipe for solve in plan.solves)], ""))
 
     def fixed(key: str, text: str) -> str:
         path = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (it must not fail on other text)
-        return literal(str(path) if (key.rpartition(".")[2], path) in paths else text)
+        meant = (each for name, each in paths if name == key.rpartition(".")[2])
+        named = any(each == path or ("*" in path.name and each.parent == path.parent) for each in meant)
+        return literal(str(path) if named else text)
 
     values = _with_texts(without_addresses(plan.config), fixed)
     header = f"# @package _global_\n# The recipe of this run (version {RESULT_VERSION}). `invframe run` repeats it.\n"

@@ -4,6 +4,8 @@ import json
 import os
 import random
 import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -90,6 +92,17 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_bits(here, solver):
     for name in ("before", "after"):
         assert resumed[name].values.tobytes() == unbroken[name].values.tobytes()
     assert read_json(folder / "history.json") == read_json(f"{unbroken.folder}/history.json")
+
+
+@pytest.mark.slow
+def test_a_run_killed_while_it_is_starting_can_be_resumed(here):
+    command = [sys.executable, "-c", "import invframe.cli.main as command; command.main()", "run", deblur(here)]
+    with subprocess.Popen([*command, QUIET, "stages.last.solver.iterations=1", "hydra.run.dir=out"]) as process:
+        wait_for(lambda: (here / "out" / ".request.json").exists() or process.poll() is not None)
+        process.kill()
+    assert invframe("resume", "out") == 0
+    assert package.load("out").iterations == 4
+    assert not (here / "runs" / "mlflow.db").exists()
 
 
 def signal_at(monkeypatch, number, stage, iteration):

@@ -2,7 +2,10 @@
 
 import hashlib
 import io
+import itertools
 import os
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -13,8 +16,10 @@ import yaml
 
 import invframe as package
 from invframe.cli.main import _MODULES
+from invframe.recipe.plan import Plan
 from invframe.runtime.record import claim, status_of
 from tests.runtime.tiny import DEBLUR, QUIET, deblur, invframe, mlflow_runs, read_json, write_pulse
+from tests.support import ROOT
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -202,3 +207,33 @@ class TestReuse:
         assert (reused, status_of(Path(result.folder))[0]) == ([], "finished")
         monkeypatch.setattr("invframe.runtime.provenance._source_digest", lambda _: "edited")
         assert self.run()[1] == []
+
+
+def documented():
+    """Yield the arguments of each `invframe run` that the docs show in full, and the text of each recipe."""
+    for page in ("running.md", "sweeps.md"):
+        text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+        for line in re.findall(r"^    invframe run (.*)", text.replace("\\\n", " "), re.MULTILINE):
+            if "my.yaml" not in line:
+                yield shlex.split(line), ""
+        for recipe in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL):
+            yield ["shown.yaml"], recipe
+
+
+@pytest.mark.parametrize(("arguments", "recipe"), list(documented()), ids=itertools.count())
+def test_the_commands_and_recipes_of_the_docs_are_sound(here, monkeypatch, arguments, recipe):
+    """They are followed up to their first job's validation; the example is not generated."""
+
+    class SoundError(BaseException):
+        pass
+
+    def validate(config):
+        Plan.of(config, files=False)
+        raise SoundError
+
+    if "hydra/sweeper=optuna" in arguments:
+        pytest.importorskip("optuna")
+    (here / "shown.yaml").write_text(recipe)
+    monkeypatch.setattr("invframe.recipe.inputs._example", validate)
+    with pytest.raises(SoundError):
+        invframe("run", *arguments)

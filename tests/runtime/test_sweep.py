@@ -6,11 +6,15 @@ import signal
 import subprocess
 import sys
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
 import invframe as package
+from invframe.recipe.compose import compose
+from invframe.runtime.job import run_job
 from invframe.runtime.progress import Progress
 from invframe.runtime.record import status_of
 from invframe.runtime.stores import ENVIRONMENT, full_uri, store_uri
@@ -55,6 +59,29 @@ def test_a_failed_job_is_marked_and_the_others_go_on_from_a_shared_stage(here, c
     ]
     assert log_artifact(here / "out", here / "pulse.csv")
     assert "pulse.csv" in [each.path for each in client.list_artifacts(parent.info.run_id)]
+
+
+@pytest.mark.usefixtures("steady_code")
+def test_a_job_waits_for_another_that_is_making_the_same_solve(here, monkeypatch, caplog):
+    raw, step, second = compose([deblur(here), QUIET]), Progress.step, []
+
+    def start_a_second_job(self, position):
+        step(self, position)
+        if not second:
+            second.append(pool.submit(run_job, raw, here / "second"))
+            wait_for(lambda: "first: waiting for another job" in caplog.text or second[0].done())
+
+    monkeypatch.setattr(Progress, "step", start_a_second_job)
+    with ThreadPoolExecutor(1) as pool:
+        run_job(raw, here / "first")
+        second[0].result()
+    assert read_json(here / "second" / "run.json")["reused"][0] == "first"
+
+
+def test_whole_recipes_can_be_swept(here):
+    assert invframe("run", "-m", f"recipe={Path(deblur(here)).name},{Path(nothing(here)).name}", QUIET) == 0
+    (folder,) = here.glob("runs/recipes/sweep_*")
+    assert [package.load(folder / job).recipe for job in "01"] == ["deblur", "nothing"]
 
 
 def test_a_crash_within_a_job_exits_1_and_resume_tries_it_again(here, monkeypatch, capsys):
