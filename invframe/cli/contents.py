@@ -236,7 +236,7 @@ class _GridContents(Contents):
         for name, field in self.grids.items():
             yield name, _span(field.values, field.space.unit)
             for axis in field.space.axes:
-                gaps = f", {_span(np.diff(axis.values).astype(np.float32), axis.unit)} apart" if axis.size > 1 else ""
+                gaps = f", {_span(np.diff(axis.values), axis.unit)} apart" if axis.size > 1 else ""
                 yield f"  along {axis.name}", f"{axis.size} samples, {_span(axis.values, axis.unit)}{gaps}"
 
     def fields(self) -> dict[str, Field]:

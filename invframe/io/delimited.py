@@ -128,6 +128,8 @@ def _header(above: list[tuple[int, str]], separator: str, first: list[str], path
         given = [cell for cell in cells if cell]
         known = [cell for cell in given if find_unit(cell) or cell[0] + cell[-1] in ("()", "[]") or cell == "-"]
         if not units and number != above[0][0] and known and 2 * len(known) >= len(given):
+            if separator == " " and len(cells) != len(first):
+                raise InputError(f"line {number} of {path} gives units to only some columns; write - for the others")
             units = cells
         elif comment:
             fits = _filled(cells) == _filled(first) and not any(map(is_number, cells))

@@ -22,22 +22,26 @@ if TYPE_CHECKING:
 _GREATEST_PACKING = 2000
 # What NetCDF leaves where nothing was written.
 _UNWRITTEN = 9.9e36
+_FAILURES = (OSError, ValueError, LookupError, TypeError, RuntimeError, AttributeError, OverflowError, MemoryError)
 
 
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
     """Open a file whose values are read on demand; whatever the libraries cannot read is the file's fault."""
+    import h5py
     import xarray as xr
 
-    options: dict[str, Any] = {"engine": "h5netcdf", "phony_dims": "sort"}
-    if read_bytes(path, 3) == b"CDF":
-        options = {"engine": "scipy"}
+    classic = read_bytes(path, 3) == b"CDF"
+    options: dict[str, Any] = {"engine": "scipy"} if classic else {"engine": "h5netcdf", "phony_dims": "sort"}
     try:
+        if not classic:
+            with h5py.File(path) as file:  # h5netcdf prints a traceback of its own if it meets damage here
+                dict(file.attrs)
         with xr.open_dataset(path, decode_times=False, decode_timedelta=False, cache=False, **options) as dataset:
             if dataset.nbytes > max(2**28, _GREATEST_PACKING * path.stat().st_size):
                 raise InputError(f"{path} claims {dataset.nbytes / 1e9:.3g} GB of values, more than it can hold")
             yield dataset
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError, AttributeError, OverflowError) as error:
+    except _FAILURES as error:
         reason = str(error).partition("\n")[0][:120]
         raise InputError(f"{path} is not a sound NetCDF file ({reason}); is it cut short?") from None
 

@@ -12,7 +12,7 @@ _LARGEST = 2**31
 
 
 def in_order(field: Field, where: str) -> Field:
-    """Return the field with rising axes, and with x, y and z in that order if it has no others."""
+    """Return the field with rising axes: x, y and z in that order if it has no others, and time last."""
     values, axes, headers = field.values, list(field.space.axes), dict(field.space.headers)
     if len(set(field.space.names)) < len(axes):
         raise InputError(f"{where} has two axes of one name, {', '.join(field.space.names)}; rename one")
@@ -26,8 +26,9 @@ def in_order(field: Field, where: str) -> Field:
             values, axes[position] = values.take(order, position), replace(axis, values=axis.values[order])
             along = {key: each for key, each in headers.items() if each.along == axis.name}
             headers |= {key: Header(each.along, each.values[order], each.unit) for key, each in along.items()}
-    if set(field.space.names) <= set("xyz"):
-        values, axes = values.transpose(np.argsort(field.space.names)), sorted(axes, key=lambda axis: axis.name)
+    names = field.space.names
+    order = np.argsort(names if set(names) <= set("xyz") else [name == "time" for name in names], kind="stable")
+    values, axes = values.transpose(order), [axes[position] for position in order]
     return Field(np.ascontiguousarray(values), Space(tuple(axes), field.space.unit, headers))
 
 

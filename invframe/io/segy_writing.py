@@ -113,6 +113,8 @@ def _records(block: Field, written: int) -> Array:
         if np.abs(values).max() > _LONG:
             raise InputError(f"SEG-Y's headers cannot hold the {key} {np.abs(values).max():g}; write NetCDF (.nc)")
         records[key] = np.rint(values)
+    if np.any(np.abs(block.values) > np.finfo(np.float32).max):
+        raise InputError("SEG-Y's floats cannot hold values this large; write NetCDF (.nc)")
     records["samples"] = block.values.reshape(records["samples"].shape)
     return records
 

@@ -1,15 +1,17 @@
 import re
+import shlex
 
 import numpy as np
 import pytest
 import xarray as xr
+import yaml
 
-from invframe import write_file
+from invframe import DataPart, write_file
 from invframe.cli.main import main
 from invframe.io.log import Log
 from invframe.io.table import Table
 from tests.io.builders import header, las_text, read_traces, segy_bytes, su_bytes, survey
-from tests.support import grid_space, random_field, shared
+from tests.support import ROOT, grid_space, random_field, shared
 
 SAMPLES, HEADERS = survey()
 SAMPLES[1, 3] = np.nan
@@ -130,3 +132,12 @@ def test_field_data_pass_through_both_commands(relative, sizes):
     path = str(shared(f"data/{relative}"))
     assert main(["inspect", path]) == main(["convert", path, "out.nc"]) == main(["inspect", "out.nc"]) == 0
     assert dict(xr.load_dataset("out.nc").sizes) == sizes
+
+
+def test_the_manual_holds_true():
+    manual = (ROOT / "docs" / "files.md").read_text("utf-8")
+    commands = re.findall(r"^invframe (.*)$", manual, re.MULTILINE)
+    assert [main(shlex.split(command)) for command in commands] == [0] * 5
+    blocks = [yaml.safe_load(block) for block in re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)]
+    entries = [entry for block in blocks for entry in block.values() if "use" in entry]
+    assert {DataPart.model_validate(entry).use for entry in entries} == {"traces", "table", "grid", "log"}

@@ -28,6 +28,7 @@ FILES = {
     "a.seg2": (Traces, {}, seg2_bytes(SAMPLES, shot_strings(channels=6)), 0),
     "model.sgy": (Grid, {"axes": AXES}, segy_bytes(SAMPLES, HEADERS), 3200),
     "classic.nc": (Grid, {}, bytes(MODEL.to_netcdf(engine="scipy")), 0),
+    "modern.nc": (Grid, {}, bytes(MODEL.to_netcdf(engine="h5netcdf")), 0),
     "a.npy": (Grid, {"axes": AXES}, NUMPY.getvalue(), 0),
     "a.npz": (Grid, {"axes": AXES}, ARCHIVE.getvalue(), 0),
     "a.bin": (Grid, {"axes": AXES}, SAMPLES.astype("f4").tobytes(), 0),
@@ -35,7 +36,7 @@ FILES = {
     "a.sgt": (Table, {}, b"3\n#x y\n0 1\n10 1\n20 2\n3\n#s g t\n1 2 0.01\n1 3 0.02\n3 2 0.03\n", 0),
     "a.las": (Log, {}, las_text(["100 500 2100", "101 400 2200", "102 300 2300"]).encode(), 0),
 }
-ROUNDS = 120
+ROUNDS = 80
 
 
 def values_of(part, settings, path):

@@ -137,3 +137,13 @@ def test_like_and_at(save, caplog):
     assert not caplog.text
     like(grid_space(5.0, x=5, z=70))
     assert "edge values are repeated" in caplog.text
+
+
+def test_time_comes_last(save):
+    dataset = xr.Dataset(
+        {"observed": (("time", "slowness"), MODEL)},
+        {"time": ("time", X, {"units": "ms"}), "slowness": ("slowness", Z, {"units": "s/km"})},
+    )
+    field = read(save("a.nc", netcdf(dataset)))
+    np.testing.assert_array_equal(field.values, MODEL.T)
+    assert [(axis.values[1], axis.unit) for axis in field.space.axes] == [(0.005, "s/m"), (0.01, "s")]

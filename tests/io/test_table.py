@@ -79,6 +79,7 @@ def test_units_in_names(save):
         ("well,time,vrms\nA,0,1500\nB,1,1600\nTotal,1,3100\n", "sums up", None),
         ("time,twt,vrms\n0,0,1500\n", "two columns", None),
         ("time,vrms\n", "no rows", None),
+        ("cdp time vrms\n ms km/s\n1 0 1.5\n", "only some columns", None),
         ("PK\3\4", "spreadsheet", None),
     ],
 )
