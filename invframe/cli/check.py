@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 from typing import TYPE_CHECKING
 
 from invframe.cli.terminal import show, show_table
 from invframe.core.errors import InputError, forget_warnings, raise_together, warn
-from invframe.runtime.console import duration
+from invframe.runtime.console import duration, log
 
 if TYPE_CHECKING:
     from invframe.recipe.plan import Plan
@@ -39,7 +41,7 @@ def main(arguments: list[str]) -> int:
     jobs, count = variants(options.overrides, multirun=options.multirun)
     plan = _plans(jobs)[0]
     warn_of_idle_overrides(plan, [*options.overrides, *jobs[0].varied])
-    with start_workers(plan.recipe.executor) as workers:
+    with _without_repeats(), start_workers(plan.recipe.executor) as workers:
         driver = Driver(plan, workers)
         driver.rehearse()
         gather = live_gather(driver)
@@ -52,6 +54,21 @@ def main(arguments: list[str]) -> int:
         _show_forecast(driver, gather)
     show("\nNo mistake found.")
     return 0
+
+
+@contextmanager
+def _without_repeats() -> Iterator[None]:
+    """Show each line of the log once, though the operators are built several times over."""
+    seen: dict[str, logging.LogRecord] = {}
+
+    def is_new(record: logging.LogRecord) -> bool:
+        return seen.setdefault(record.getMessage(), record) is record
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
 
 
 def _plans(jobs: Sequence[Variant]) -> list[Plan]:

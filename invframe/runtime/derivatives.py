@@ -1,14 +1,15 @@
 """Testing the adjoint and the Jacobian of every operator that a stage differentiates, on one gather."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from pylops import LinearOperator
 
-from invframe.core.checks import check_derivatives
+from invframe.core.checks import dot_test, taylor_test
 from invframe.core.errors import InfeasibleError, InputError, blame
 from invframe.core.fields import Array
-from invframe.core.operator import Arrays, Operator, OperatorPart
+from invframe.core.operator import Arrays, Operator, OperatorPart, stack, unstack
 from invframe.problem.executor import OneWorker
 from invframe.problem.layout import Layout
 from invframe.problem.point import Point
@@ -81,25 +82,32 @@ def _values(problem: Problem, x: Array) -> dict[str, Array]:
 
 
 def _try(key: str, use: str, operator: Operator, inputs: Arrays, ports: tuple[str, ...]) -> Trial:
-    errors, subject = check_derivatives(operator, inputs, ports), f"'{use}' for {' and '.join(ports)}"
-    fault = ""
-    if np.isnan(errors.dot) or np.isnan(errors.taylor):
+    x, shapes = stack(inputs, ports), {port: inputs[port].shape for port in ports}
+    # Each value changes in proportion to itself, so that muted traces stay muted and weak ones weak.
+    sizes = stack({port: inputs[port] if inputs[port].any() else inputs[port] + 0.1 for port in ports}, ports)
+    direction = sizes * np.random.default_rng(1).uniform(-1, 1, x.size)
+    jacobian = operator.linearize(inputs, ports)[1]
+    dot, slope = dot_test(jacobian), jacobian.matvec(direction)
+    transposed = dot <= DOT_DOUBLE or (dot <= DOT_SINGLE and not _is_double(jacobian))
+    del jacobian  # it may hold wavefields
+    taylor = taylor_test(lambda x: operator.apply({**inputs, **unstack(x, shapes)}).ravel(), x, direction, slope)
+    fault, subject = "", f"'{use}' for {' and '.join(ports)}"
+    if np.isnan(dot) or not np.isfinite(slope).all():
         fault = f"the derivatives of {subject} are not finite near the start. Correct its `linearize`."
-    elif TAYLOR < errors.taylor < np.inf:
-        fault = f"the Jacobian of {subject} is wrong: it differs from finite differences by {errors.taylor:.1e}, "
+    elif TAYLOR < taylor < np.inf:
+        fault = f"the Jacobian of {subject} is wrong: it differs from finite differences by {taylor:.1e}, "
         fault += f"and at most {TAYLOR:g} is allowed. Correct the forward product in its `linearize`."
-    elif errors.dot > DOT_SINGLE or (errors.dot > DOT_DOUBLE and _is_double(operator, inputs, ports)):
-        fault = f"the adjoint of {subject} is wrong: <J x, y> and <x, J'y> differ by {errors.dot:.1e}, "
+    elif not transposed:
+        fault = f"the adjoint of {subject} is wrong: <J x, y> and <x, J'y> differ by {dot:.1e}, "
         fault += "more than rounding explains. Correct the adjoint product in its `linearize`."
-    return Trial(key, use, ports, errors.dot, errors.taylor, InputError(fault, key) if fault else None)
+    return Trial(key, use, ports, dot, taylor, InputError(fault, key) if fault else None)
 
 
-def _is_double(operator: Operator, inputs: Arrays, ports: Sequence[str]) -> bool:
-    """Tell the precision inside an operator, whatever it returns, from how exactly its products scale."""
-    jacobian, generator = operator.linearize(inputs, ports)[1], np.random.default_rng(0)
+def _is_double(jacobian: LinearOperator) -> bool:
+    """Tell the precision inside an operator, whatever it returns, from how exactly its products add up."""
     for product, size in ((jacobian.matvec, jacobian.shape[1]), (jacobian.rmatvec, jacobian.shape[0])):
-        vector = generator.standard_normal(size)
-        once, thrice = (np.asarray(product(factor * vector), float) for factor in (1, 3))
-        if np.linalg.norm(thrice - 3 * once) > 1e-11 * np.linalg.norm(thrice):
+        x, y = np.random.default_rng(0).standard_normal((2, size))
+        first, second, both = (np.asarray(product(vector), float) for vector in (x, y, x + y))
+        if np.linalg.norm(both - first - second) > 1e-11 * np.linalg.norm(both):
             return False
     return True

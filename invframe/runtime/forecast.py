@@ -27,8 +27,9 @@ from invframe.runtime.memory import PROCESS_BYTES, Rationed
 from invframe.runtime.outcome import outputs_of
 from invframe.runtime.steppers import Together, solved_apart
 
-# A solve is followed for _BRIEF seconds of CPU time, or for up to _LONG if it takes that to see _STEPS steps.
-_BRIEF, _LONG, _STEPS = 1.0, 5.0, 3
+# A solve is followed for _LONG seconds of CPU time, in the hope of seeing where it stops. Where one gather only
+# stands in for many that would tell little, so _STEPS steps and _BRIEF seconds are then enough.
+_BRIEF, _LONG, _STEPS = 1.0, 6.0, 3
 # Copies of a result that is stacked from gathers: the solver's, the final and the starting value, and the file's.
 _COPIES = 4
 _GATHERS_TRIED = 5
@@ -115,22 +116,36 @@ class _Sampler:
     def time(self, solve: Solve) -> float:
         """Return the seconds of a solve that takes all its steps, unless it is seen to stop sooner."""
         graph = self.driver.graph(solve.assembly, self._values, solve)
-        apart, own = solved_apart(solve, graph, self.gathers), bool(graph.gathered.intersection(solve.unknowns))
-        workers = _Echo(self.driver.workers, self._at_once, len(self.gathers) if own and not apart else 1)
-        began = workers.clock()
-        stepper = Together(solve, graph, self.gathers[:1] if own else self.gathers, workers, self._carried)
+        if not solved_apart(solve, graph, self.gathers):
+            if graph.gathered.intersection(solve.unknowns):
+                return self._follow(solve, graph, self.gathers[:1], copies=len(self.gathers))
+            return self._follow(solve, graph, self.gathers)
+        began, others = time.process_time(), []
+        first = self._follow(solve, graph, self.gathers[:1])  # it also pays for what is imported or compiled
+        for gather in self.gathers[1 :: math.ceil(len(self.gathers) / _GATHERS_TRIED)]:
+            if time.process_time() - began < (_BRIEF if others else _LONG):
+                with suppress(InputError):
+                    others.append(self._follow(solve, graph, [gather]))
+        return first + (self._rounds - 1) * (sum(others) / len(others) if others else first)
+
+    def _follow(self, solve: Solve, graph: Graph, gathers: Sequence[int], copies: int = 1) -> float:
+        """Return the seconds of a solve over these gathers, each taken `copies` times."""
+        workers = _Echo(self.driver.workers, self._at_once, copies)
+        began, enough = workers.clock(), _BRIEF if len(gathers) * copies > 1 else _LONG
+        stepper = Together(solve, graph, gathers, workers, self._carried)
         state = stepper.begin()
         marks, stepping = [workers.clock()], time.process_time()
-        while not state.stop and time.process_time() - stepping < (_BRIEF if len(marks) > _STEPS else _LONG):
+        while not state.stop and time.process_time() - stepping < (enough if len(marks) > _STEPS else _LONG):
             state = stepper.advance(state)
             marks.append(workers.clock())
         typical = marks[1:] if len(marks) > 2 else marks  # a first step has to find its length
         left = 0 if state.stop else solve.solver.most_steps() - state.iteration
-        seconds = marks[-1] - began + left * (typical[-1] - typical[0]) / max(len(typical) - 1, 1)
         self._values |= stepper.fields(state)
-        self._carried |= state.carried
-        self._weigh(stepper.problem, workers.linearised)
-        return seconds * (self._rounds if apart else 1)
+        if gathers[:1] == self.gathers[:1]:
+            self._weigh(stepper.problem, workers.linearised)
+        if not solved_apart(solve, graph, self.gathers):
+            self._carried |= state.carried
+        return marks[-1] - began + left * (typical[-1] - typical[0]) / max(len(typical) - 1, 1)
 
     def time_outputs(self) -> float:
         """Return the seconds that a recipe without stages takes to model its data."""

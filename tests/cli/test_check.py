@@ -101,3 +101,13 @@ def test_a_terminal_without_unicode_gets_ascii(check, monkeypatch):
     assert check()[0] == 0
     assert b"?" not in sys.stdout.buffer.getvalue()
     assert b"@ unknown" in sys.stdout.buffer.getvalue()
+
+
+def test_muted_values_are_not_moved_off_their_kink(check):
+    hole = "data.hole={use:profile,like:grid,depths:[10,11],values:[0,1]}"
+    grid = "data.grid={use:constant,axes:{z:{last:39,step:1},time:{last:4,step:1}}}"
+    muted = "operators.muted={use:multiply,inputs:{x:field,y:hole}}"
+    misfit = "misfits.other={predicted:muted,observed:hole,through:[{use:normalize_traces}]}"
+    status, out, error = check(hole, grid, muted, misfit, "unknowns.field={start:1,like:grid}")
+    assert (status, error) == (0, "")
+    assert re.search("normalize_traces +x .* ok", out)
