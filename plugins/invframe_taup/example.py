@@ -10,14 +10,14 @@ _SLOWNESS = Axis("slowness", np.linspace(0.116e-3, 0.365e-3, 48), "s/m")
 _TIME, _LAG = Axis.regular("time", 0.0, 0.004, 751, "s"), Axis.regular("time", -0.248, 0.004, 125, "s")
 _DEPTH = Axis.regular("z", 0.0, 5.0, 601, "m")
 _SEABED, _SAND, _LAST_BED, _QUALITY = 200.0, 2100.0, 2600.0, 90.0
-_PERIOD, _HIGHEST, _DOMINANT, _NOISE = 1280, 60.0, 15.0, 0.08
+_PERIOD, _HIGHEST, _DOMINANT, _NOISE = 1280, 60.0, 15.0, 0.06
 _OMEGA = 2 * np.pi * np.fft.rfftfreq(_PERIOD, _TIME.step)[1 : int(_HIGHEST * _PERIOD * _TIME.step)]
 _WELL_MIDPOINT, _OTHER_MIDPOINTS = 6, (1, 5, 7, 11)
 
 
 @register("taup_gas_sand")
 class GasSand(Example):
-    """Plane waves at five midpoints, with internal multiples, transmission loss, constant Q and noise.
+    """Plane waves at five midpoints, with internal multiples, transmission loss, constant Q and 6% noise.
 
     observed.nc and source.csv belong to the midpoint at the well and are filtered by a 15 Hz Ricker wavelet;
     observed_raw.nc and source_raw.csv are not. The source in these files is a poor model of the true one, and
@@ -45,11 +45,9 @@ class GasSand(Example):
                     write_file(folder / f"source{suffix}.csv", wavelet, "amplitude")
             for suffix, band in bands.items():
                 source = _wavelets(true * band) @ np.exp(-1j * np.outer(_LAG.values, _OMEGA))
-                clean, noise = (
-                    _traces(response * source),
-                    _traces(band * np.exp(2j * np.pi * generator.random(source.shape))),
-                )
-                traces = (clean + _NOISE * clean.std() / noise.std() * noise)[:, : _TIME.size]
+                spectra = response * source, band * np.exp(2j * np.pi * generator.random(source.shape))
+                clean, noise = (_traces(each)[:, : _TIME.size] for each in spectra)
+                traces = clean + _NOISE * clean.std() / noise.std() * noise
                 write_file(folder / f"observed{suffix}.nc", Field(traces, Space((_SLOWNESS, _TIME))), "observed")
         slow = 1 - 0.07 * (1 - np.exp(-np.maximum(depth - _SEABED, 0) / 300))
         columns = {"vp": (slow * trend[0], "m/s"), "vs": (trend[1], "m/s"), "rho": (trend[2], "kg/m3")}
