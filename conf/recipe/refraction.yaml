@@ -8,7 +8,13 @@ defaults:
 example: {use: hammer_line}
 
 data:
-  observed: {use: traces, path: "${input}", gather: shot, topography: "${data.picks.path}"}   # z = -elevation
+  observed:
+    use: traces
+    path: ${input}
+    gather: shot
+    time: [null, 0.16]                                          # s; a little past the last window
+    topography: ${data.picks.path}
+    datum: 0                                                    # m; z is this minus the elevation
   picks:    {use: table,  path: "${input}/*.sgt|*.pck"}
   ground:   {use: ground, survey: observed}
   grid:     {use: line_grid, survey: observed, step: 1, depth: 40, margin: 5}   # m
@@ -35,12 +41,12 @@ operators:
   far:     {use: offsets, nearest: 15}                          # m; nearer traces hold mostly surface waves
   band:    {use: bandpass, low: 15, high: 60}                   # Hz
   early:   {use: window, picks: picks, before: 0.005, length: 0.02, taper: 0.01}   # s
-  balance: {use: normalize_traces, within: [early]}             # so that every trace has a say in the source
-  source:  {use: source_filter, half_length: 0.02, within: [early]}
+  balance: {use: normalize_traces, within: [early, band]}       # so that every trace has a say in the source
+  source:  {use: source_filter, half_length: 0.02, within: [early, band]}
   unit:    {use: normalize_traces}
 
 misfits:
-  phase: {predicted: modelled, observed: observed, through: [far, band, balance, source, early, unit]}
+  phase: {predicted: modelled, observed: observed, through: [far, balance, source, early, band, unit]}
 
 constraints:
   range: {use: bounds, of: vp, lower: 200, upper: 3500}         # m/s

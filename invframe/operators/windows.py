@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from invframe.core.context import Context
-from invframe.core.errors import InputError
+from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Space
 from invframe.core.operator import LinearMap, OperatorPart
 from invframe.core.registry import register
@@ -71,6 +71,8 @@ class Window(OperatorPart):
                 raise InputError(
                     f"the picks lie past the record's end, {time.max():g} s; if in ms, name the column time_ms"
                 )
+            if np.any(picks + self.length > time.max()):
+                warn(f"some windows reach past the record's end, {time.max():g} s, and are cut short")
             weights = weights * np.nan_to_num(plateau(time, picks - self.before, picks + self.length, self.taper))
         return weighting(space, weights)
 

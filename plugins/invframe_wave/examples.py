@@ -126,7 +126,10 @@ class OceanBottom(Example):
 
     def write(self, folder: Path) -> None:
         extent = {"x": 1600.0, "y": 1200.0, "z": 600.0}
-        shots, nodes = {"x": (50, 50, 31), "y": (50, 50, 23), "z": 30}, {"x": (200, 600, 3), "y": (200, 400, 3), "z": 90}
+        shots, nodes = (
+            {"x": (50, 50, 31), "y": (50, 50, 23), "z": 30},
+            {"x": (200, 600, 3), "y": (200, 400, 3), "z": 90},
+        )
         spread = _spread(shots, nodes, duration=1.2, step=0.008, gather="receiver")
         truth = _model(earths.ocean_bottom, 25.0, extent, "vti", detail=True)
         _write_noisy(folder, _shoot(folder, {"use": "vti", "reciprocity": True}, truth, spread, 7.0), level=0.03)
@@ -143,7 +146,13 @@ class HammerLine(Example):
         spread = _spread({"x": (2, 11.5, 9), "z": 0}, {"x": (3, 4, 24), "z": 0}, duration=0.16, step=0.0005)
         model = _model(earths.hillside, 0.5, {"x": 100.0, "z": 40.0}, "acoustic", detail=True)
         line = model["vp"].space.axis("x")
-        operator = {"use": "acoustic", "top": "free", "topography": "ground", "source": "vertical", "receiver": "vertical"}
+        operator = {
+            "use": "acoustic",
+            "top": "free",
+            "topography": "ground",
+            "source": "vertical",
+            "receiver": "vertical",
+        }
         model["ground"] = Field(earths.ground(line.values), Space((line,), "m"))
         gathers = _record(operator, model, _ricker(55.0, spread.step), map(_on_ground, SpreadGathers(spread)))
         _write_noisy(folder, gathers, level=0.01, gain_spread=0.3)
@@ -151,7 +160,11 @@ class HammerLine(Example):
         places, numbers = np.unique([picks.space.header(name).values for name in _ENDS], return_inverse=True)
         rows = zip(*numbers.reshape(2, -1) + 1, picks.values, strict=True)
         lines = [f"{places.size}", "# x y", *(f"{x:.2f} {-earths.ground(x):.3f}" for x in places)]
-        lines += [f"{picks.space.size}", "# s g t", *(f"{source} {receiver} {time:.4f}" for source, receiver, time in rows)]
+        lines += [
+            f"{picks.space.size}",
+            "# s g t",
+            *(f"{source} {receiver} {time:.4f}" for source, receiver, time in rows),
+        ]
         (folder / "picks.sgt").write_text("\n".join(lines) + "\n")
 
 

@@ -1,0 +1,6 @@
+# @package _global_
+# The same without the well.
+defaults: [vti, _self_]
+
+constraints:
+  well: null
