@@ -75,9 +75,9 @@ class Cells:
             forced = builder.icmp_unsigned("<", builder.sub(z, job["force_first"]), job["force_count"])
             self.force = self._load("force", builder.select(forced, builder.add(force_start, z), INTEGER(0)))
             self._kept = self._along_z(2) - self._loss * self._along_z(3)
-            update(self)
             for slot, vector in zip(carried, self._column[1:], strict=True):
                 builder.store(vector.value, slot)
+            update(self)
 
     def _read_profiles(self, x: ir.Value, y: ir.Value) -> None:
         """Read the horizontal stencils and damping of a row."""
@@ -121,6 +121,9 @@ class Cells:
         """Return the present values of a field, `shift` elements further on."""
         return self._load("state", self._sum(self._level(field, 0), shift or INTEGER(0)))
 
+    def _past(self, field: int, shift: int = 0) -> Vector:
+        return self._load("state", self._sum(self._level(field, 1), INTEGER(shift)))
+
     def horizontal(self, field: int, plus: Vector) -> Vector:
         """Return `plus` and the second differences of a field along x and y."""
         total = plus + self._centre * self.now(field)
@@ -144,10 +147,27 @@ class Cells:
         return plus + self._along_z(1) * middle + self._along_z(0) * total
 
     def advance(self, field: int, acceleration: Vector) -> None:
-        """Overwrite the past of a field with its future: a leapfrog step of u_tt + damping u_t = acceleration."""
-        past = self._load("state", self._level(field, 1))
-        future = past + self._kept * (2 * (self.now(field) - past) + acceleration)
+        """Overwrite the past of a field with its future: a leapfrog step, with the losses of the layers."""
+        builder, job, past = self.builder, self._job, self._past(field)
+        change = self.now(field) - past
+        total = cgutils.alloca_once_value(builder, (2 * change + acceleration).value)
+        above = cgutils.alloca_once(builder, change.value.type)  # the past there is overwritten by now
+        with builder.if_then(builder.icmp_unsigned(">=", builder.sub(self._z, job["plain_first"]), job["plain_count"])):
+            stored = [self.now(field, INTEGER(at)) - self._past(field, at) for at in (-self._lanes, self._lanes)]
+            starting = builder.icmp_signed("==", self._z, job["z_first"])
+            upper = Vector(builder, builder.select(starting, stored[0].value, builder.load(above)))
+            builder.store(builder.fadd(builder.load(total), self._viscous(upper, change, stored[1]).value), total)
+        builder.store(change.value, above)
+        future = past + self._kept * Vector(builder, builder.load(total))
         future.store(self._pointer("state", self._level(field, 1)))
+
+    def _viscous(self, above: Vector, middle: Vector, below: Vector) -> Vector:
+        """Return the viscous force of the top and bottom layers, given the last step's change along z."""
+        total, lanes = self._along_z(6) * middle, self._lanes
+        for shift in (1, 2):
+            total = total + self._along_z(6 - shift) * above.shuffled(middle, range(lanes - shift, 2 * lanes - shift))
+            total = total + self._along_z(6 + shift) * middle.shuffled(below, range(shift, lanes + shift))
+        return total
 
     def memory(self, position: int) -> Vector:
         """Return a single array of the state."""

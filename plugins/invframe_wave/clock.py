@@ -68,7 +68,7 @@ class Clock:
         return math.asin(math.pi * self.step * true) / (math.pi * self.step) if self.corrected else true
 
     def band(self, highest: float, interval: float) -> Band:
-        """Return a filter that keeps what lies below `highest`, as far as the steps and samples `interval` apart can."""
+        """Return a filter that keeps what is below `highest`, as far as steps and samples `interval` apart can."""
         passed = min(highest, 0.4 / interval, 0.17 / self.step)
         return Band(passed, min(3 * passed, 1 / interval - passed, 0.26 / self.step))
 

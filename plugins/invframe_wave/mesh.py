@@ -3,22 +3,40 @@
 A layer damps the waves and also stretches its axis, so that few cells span several wavelengths. With the
 stretch s and the field divided by sqrt(s), the second derivative becomes (D + V) / s^2 for the ordinary
 stencil D and a diagonal V. That is symmetric under the weight s^2, so the adjoint needs no other kernel.
+Above and below, where waves graze, a viscosity that acts only on the shortest waves allows a far greater stretch.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from invframe import Array, Axis
 from invframe_wave.scheme import FOOTPRINT, ROW_MULTIPLE, STENCILS
 
-# The layer's shape, fitted to the error against much larger grids for waves from head-on to grazing.
-_LAST_CELL = 0.6  # its size, in wavelengths at the wavelet's mean frequency
-_GREATEST_STRETCH = 30.0
-_STRETCH_POWER = 2.0
-_DAMPING, _DAMPING_POWER = 16.0, 2.0  # the rate at the far end, in velocity / thickness
+
+class Shape(NamedTuple):
+    """A layer's profiles, fitted to reflect least of a Ricker wavelet. Lengths are in its mean wavelengths."""
+
+    first_cell: float
+    """The size to which the cells soon grow."""
+    ramp: float
+    """The share of the layer within which they do."""
+    last_cell: float
+    """What is added to their size by the far end, as the power `stretch_power` of the way there."""
+    stretch_power: float
+    damping: float
+    """The rate at the far end, in velocity over thickness."""
+    damping_power: float
+    viscosity: float
+    """The relaxation time at the far end, in periods."""
+    viscosity_power: float
+
+
+SIDE = Shape(0.17, 0.2, 0.14, 5.1, 13, 2.1, 0, 1)
+END = Shape(0.23, 0.43, 5.5, 4.9, 1.5, 2, 0.32, 2.2)
 
 
 @dataclass(frozen=True)
@@ -34,18 +52,22 @@ class Line:
     stretch: Array
     damping: Array
     """The coefficient of u_t, over the velocity [1/m]."""
+    viscosity: Array
+    """The relaxation time of the fourth difference, in periods."""
 
     @classmethod
     def around(
         cls, axis: Axis, core: range, layers: tuple[int, int], dead: tuple[int, int], wavelengths: tuple[float, float]
     ) -> Line:
         """Surround the nodes `core` of a model's axis with `layers` of cells, and those with `dead` ones."""
-        step, (before, after) = axis.step, map(_layer, layers, dead, np.divide(wavelengths, axis.step))
-        stretch = np.concatenate([before[0][::-1], np.ones(len(core)), after[0]])
-        damping = np.concatenate([before[1][::-1], np.zeros(len(core)), after[1]]) / step
+        step, shape = axis.step, END if axis.name == "z" else SIDE
+        before, after = map(_layer, (shape, shape), layers, dead, np.divide(wavelengths, step))
+        stretch, damping, viscosity = np.hstack([before[:, ::-1], _layer(shape, 0, len(core), 0), after])
         start = core.start - layers[0] - dead[0]
         live = range(dead[0], stretch.size - dead[1])
-        return cls(start, live, float(axis.values[0]) + start * step, step, axis.size, stretch, damping)
+        return cls(
+            start, live, float(axis.values[0]) + start * step, step, axis.size, stretch, damping / step, viscosity
+        )
 
     @property
     def size(self) -> int:
@@ -73,22 +95,41 @@ class Line:
         stencils[:, 0] -= np.convolve(np.pad(root, order // 2, "edge"), both_sides, "valid") / root
         return stencils * (unit / self.step / self.stretch[:, None]) ** 2
 
+    def viscous_stencils(self, rates: Array, margin: float) -> Array:
+        """Return the weights of the last step's change, from two nodes before each to two after.
 
-FLAT = Line(0, range(1), 0.0, 1.0, 1, np.ones(1), np.zeros(1))
+        They make a symmetric fourth difference of the pressure. `rates` scale the viscosity at each node,
+        and `margin` is the share of the stability limit that this axis would take unstretched.
+        """
+        root = np.sqrt(self.stretch)
+        # It takes no more of the limit than the stretch has freed.
+        relaxation = np.minimum(self.viscosity * rates, 0.1 * margin * (self.stretch**2 - 1))
+        strength = np.minimum(relaxation[2:], relaxation[:-2]) / self.stretch[1:-1]
+        curvature = [weight * root[at : at + self.size - 2] for at, weight in enumerate((1, -2, 1))]
+        stencils = np.zeros((5, self.size))
+        for row, column in np.ndindex(3, 3):
+            stencils[2 + column - row, row : row + self.size - 2] -= strength * curvature[row] * curvature[column]
+        stencils[:, self.live.stop :] = 0
+        return stencils / self.stretch**2
+
+
+FLAT = Line(0, range(1), 0.0, 1.0, 1, np.ones(1), np.zeros(1), np.zeros(1))
 """The y axis of a 2D mesh."""
 
 
-def _layer(cells: int, dead: int, wavelength: float) -> tuple[Array, Array]:
-    """Return the stretch and the damping [1/cell] of a layer, outwards. No footprint reaches a stretched cell."""
+def _layer(shape: Shape, cells: int, dead: int, wavelength: float) -> Array:
+    """Return the stretch, damping [1/cell] and viscosity of a layer, outwards. Footprints reach no stretch."""
     if not cells:
-        return np.ones(dead), np.zeros(dead)
+        return np.repeat([[1.0], [0.0], [0.0]], dead, axis=1)
     plain = FOOTPRINT // 2
-    outwards = np.clip((np.arange(1, cells + dead + 1) - plain) / (cells - plain), 0, 1)
-    greatest = np.clip(_LAST_CELL * wavelength, 1, min(_GREATEST_STRETCH, (cells - plain) ** 2 / 8))
-    stretch = greatest ** (outwards**_STRETCH_POWER)
+    way = np.clip((np.arange(1, cells + dead + 1) - plain) / (cells - plain), 0, 1)
+    wavelength = min(wavelength, 4 * (cells - plain))  # beyond this the cells would grow too abruptly
+    soon = max(shape.first_cell * wavelength, 1) ** (np.sin(np.pi / 2 * np.minimum(way / shape.ramp, 1)) ** 2)
+    stretch = soon + shape.last_cell * wavelength * way**shape.stretch_power
     distance = np.cumsum(stretch)
     thickness = distance[cells - 1]
-    return stretch, _DAMPING / thickness * np.minimum(distance / thickness, 1) ** _DAMPING_POWER
+    damping = shape.damping / thickness * np.minimum(distance / thickness, 1) ** shape.damping_power
+    return np.array([stretch, damping, shape.viscosity * way**shape.viscosity_power])
 
 
 @dataclass(frozen=True)
@@ -99,6 +140,10 @@ class Mesh:
     order: int
     speeds: Array
     """A typical velocity at each z of the mesh, to which the damping is tuned [m/s]."""
+    frequency: float
+    """The wavelet's mean frequency, to which the layers are tuned [Hz]."""
+    margin: float
+    """The share of the stability limit that is left when the differences along x and y have theirs."""
     surface: Array | None
     """For a free surface, the node along z at which it lies at each x and y."""
 
@@ -111,6 +156,7 @@ class Mesh:
         layer: int,
         speeds: Array,
         frequency: float,
+        margin: float,
         surface: Array | None,
     ) -> Mesh:
         """Make the mesh for the nodes `cores` of a model. `speeds` and `surface` lie on the model's own axes."""
@@ -127,7 +173,7 @@ class Mesh:
         if surface is not None:
             for position, name in enumerate("xy"):
                 surface = lines[name].extended(surface, position) if surface.shape[position] > 1 else surface
-        return cls((lines["x"], lines["y"], lines["z"]), order, lines["z"].extended(speeds), surface)
+        return cls((lines["x"], lines["y"], lines["z"]), order, lines["z"].extended(speeds), frequency, margin, surface)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -150,7 +196,13 @@ class Mesh:
     def inside(self) -> tuple[slice, ...]:
         return tuple(line.inside for line in self.lines)
 
-    def profiles(self, time_step: float, precision: np.dtype) -> list[Array]:
+    @property
+    def inviscid(self) -> range:
+        """The whole vectors along z that lie between the viscous cells."""
+        plain = np.flatnonzero(self.lines[2].viscosity == 0)
+        return range(plain[0] + -plain[0] % ROW_MULTIPLE, (plain[-1] + 1) // ROW_MULTIPLE * ROW_MULTIPLE)
+
+    def profiles(self, time_step: float) -> list[Array]:
         """Return what the kernels need along each axis: stencils, and the share of a step's change that is damped."""
         fastest, z = self.speeds.max(), self.lines[2]
         profiles = []
@@ -158,7 +210,8 @@ class Mesh:
             rate = line.damping * fastest * time_step / 2
             profiles.append(np.column_stack([line.stencils(self.order, self.unit), rate / (1 + rate)]))
         stencils, kept = z.stencils(self.order, self.unit), 1 / (1 + z.damping * self.speeds * time_step / 2)
-        profiles.append(np.array([stencils[:, 1], stencils[:, 0], kept, kept * self.speeds / fastest]))
+        viscous = z.viscous_stencils((self.speeds / z.step) ** 2 * time_step / self.frequency, self.margin)
+        profiles.append(np.array([stencils[:, 1], stencils[:, 0], kept, kept * self.speeds / fastest, *viscous]))
         return profiles
 
     def extend(self, values: Array, target: Array) -> None:

@@ -38,7 +38,7 @@ class Wave(OperatorPart):
     """The order of the differences in space."""
     precision: Literal["float32", "float64"] = "float32"
     """The arithmetic. With float64 the derivatives are exact to rounding."""
-    absorbing_cells: Annotated[int, pydantic.Field(ge=8)] = 28
+    absorbing_cells: Annotated[int, pydantic.Field(ge=8)] = 32
     """The cells of the absorbing layer outside each side of the grid."""
     time_step: PositiveFloat | None = None
     """By default, nearly the longest that is stable within the bounds of the model [s]."""

@@ -48,7 +48,7 @@ class Stage:
         mesh.silence(self.coefficients.arrays[0])
         mirror = 0.0 if mesh.surface is None else -1.0
         self.tables = {}
-        tables = [*mesh.profiles(time_step, self.precision), np.array([mirror, constant])]
+        tables = [*mesh.profiles(time_step), np.array([mirror, constant])]
         for name, table in zip(("x_profile", "y_profile", "z_profile", "constants"), tables, strict=True):
             self.tables[name] = aligned_zeros(table.size, self.precision)
             self.tables[name][:] = table.ravel()
@@ -89,6 +89,8 @@ class Run:
         arrays = stage.tables | {"force": self._force, "state": self.state.flat}
         arrays |= {"coefficients": stage.coefficients.flat, "parameters": self.parameters.flat}
         sizes = {"plane": rows * row, "row": row, "size": self.state.stride, "force_plane": self._tiling[2] * row}
+        plain = stage.mesh.inviscid
+        sizes |= {"plain_first": plain.start, "plain_count": len(plain)}
         self._job = np.zeros(1, JOB)
         for name, value in (sizes | {name: array.ctypes.data for name, array in arrays.items()}).items():
             self._job[name] = value

@@ -38,6 +38,7 @@ JOB = np.dtype(
             "plane row size",  # the elements from one x to the next, one y to the next, and one array to the next
             "state parity coefficients parameters",  # addresses of stacked arrays, and which time level is the present
             "x_profile y_profile z_profile constants",  # addresses of what `Mesh.profiles` gives, and of scalars
+            "plain_first plain_count",  # the range of z that has no viscosity
             "force force_plane force_first force_count",  # the block's source term, and the z range that holds any
             "snapshot snapshot_origin snapshot_plane snapshot_row",  # its address or 0, and the index of each cell
         )

@@ -62,7 +62,7 @@ class Shot:
         ports = [port for port in part.ports if port != "wavelet"]
         for port in ports[1:]:
             grid.space.require(context.space(part.inputs[port]), f"input '{port}'")
-        start = {port: grid.arranged(context.field(part.inputs[port]).values) for port in ports}
+        start = {port: grid.arranged(np.asarray(context.field(part.inputs[port]).values, float)) for port in ports}
         grid.check_line(survey)
         roles = _roles(part, grid, survey)
         medium = part.medium(start, roles[0][0][0])
@@ -83,11 +83,13 @@ class Shot:
         speeds = np.exp(np.log(vp[:: len(vp) // 16 + 1, :: vp.shape[1] // 16 + 1]).mean((0, 1)))
         cores = grid.cores(np.concatenate([places for places, _, _ in roles]), part.aperture)
         surface = None if ground is None else np.rint(np.maximum(ground, 0)).astype(int)
-        mesh = Mesh.build(grid.axes, cores, part.order, part.absorbing_cells, speeds, spectrum.below(0.5), surface)
+        step = part.time_step or _SAFETY * float(stable_step(grid, part.order, horizontal, vertical))
+        margin = max(1 - (step / float(stable_step(grid, part.order, horizontal, 0.0))) ** 2, 0.0)
+        tuning = speeds, spectrum.below(0.5), margin
+        mesh = Mesh.build(grid.axes, cores, part.order, part.absorbing_cells, *tuning, surface)
         source, receivers = (placed(*role, mesh, ground) for role in roles)
 
-        longest = float(stable_step(grid, part.order, horizontal, vertical))
-        timing = _timing(part, context, part.time_step or _SAFETY * longest, spectrum)
+        timing = _timing(part, context, step, spectrum)
         variant = Variant(medium.equation, mesh.dimensions, part.order, part.precision)
         return cls(grid, mesh, medium, variant, source, receivers, timing, (horizontal, vertical))
 
