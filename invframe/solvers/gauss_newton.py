@@ -42,7 +42,7 @@ class GaussNewton(Descent):
     """unknowns: give each unknown a curvature of 1 along its gradient, which costs a product for each.
     columns: give each column of J a norm of 1, from an operator's illumination, else from `probes`."""
     probes: PositiveInt = 16
-    """The number of random products in each step that estimate the column norms."""
+    """The number of random products that estimate the column norms."""
     inner_iterations: PositiveInt = 30
     """The most conjugate-gradient iterations in a step."""
     inner_tolerance: NonNegativeFloat = 1e-2
@@ -79,14 +79,18 @@ class GaussNewton(Descent):
         return failed_search(state, trial)
 
     def _norms(self, problem: Problem, state: State, gradient: Array) -> Array:
-        """Return what divides each variable. It never falls, so that the damping keeps its meaning."""
-        before = state.memory["norms"]
+        """Return what divides each variable. It never falls, so that the damping keeps its meaning.
+
+        It is measured again only where it can shift: between unknowns, or with the weights of a robust norm.
+        """
+        before: Array | None = state.memory["norms"]
+        steady = len(problem.layout.names) == 1 and all(term.norm.quadratic for term in problem.terms.values())
+        if steady and before is not None:
+            return before
         if self.scaling == "columns":
             norms = column_norms(problem, state.x, self.probes) * problem.layout.scale
-        elif before is None or len(problem.layout.names) > 1:
-            norms = unknown_norms(problem, state.x, gradient)
         else:
-            norms = before
+            norms = unknown_norms(problem, state.x, gradient)
         return norms if before is None else np.maximum(norms, before)
 
     def _direction(self, problem: Problem, state: State, sizes: Array, damping: float) -> tuple[Array, float, int]:

@@ -1,0 +1,46 @@
+"""From reflection coefficients to impedance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from invframe import Array, Arrays, Context, InfeasibleError, Jacobian, Operator, OperatorPart, Space, register
+from invframe_zero_offset.spreading import time_of
+
+
+@register("layer_impedance")
+class LayerImpedance(OperatorPart):
+    """The impedance beneath each interface, Z_k = top prod_{j<=k} (1 + r_j) / (1 - r_j), from the coefficients r.
+
+    It lacks whatever frequencies the coefficients lack, so from seismic data alone it has no trend.
+    """
+
+    ports = ("reflectivity",)
+
+    top: PositiveFloat = 1.5375e6
+    """The impedance above the first sample; by default that of sea water [kg/m2/s]."""
+
+    def build(self, context: Context) -> Operator:
+        space = context.space(self.inputs["reflectivity"])
+        time_of(space, self.inputs["reflectivity"])
+        return _Recursion(space.with_unit("kg/m2/s"), self.top)
+
+
+class _Recursion(Operator):
+    def __init__(self, output: Space, top: float) -> None:
+        self.output, self.top = output, top
+
+    def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
+        coefficients = np.asarray(inputs["reflectivity"], float)
+        if not np.abs(coefficients).max() < 1:
+            raise InfeasibleError("a reflection coefficient lies outside -1 to 1; check the scale of pulse and data")
+        value, slopes = self.top * np.exp(2 * np.arctanh(coefficients).cumsum(-1)), 2 / (1 - coefficients**2)
+
+        def push(changes: Arrays) -> Array:
+            return value * np.cumsum(slopes * changes["reflectivity"], -1)
+
+        def pull(weights: Array) -> Arrays:
+            return {"reflectivity": slopes * np.cumsum((value * weights)[..., ::-1], -1)[..., ::-1]}
+
+        return value, Jacobian(inputs, wrt, value, push, pull)
