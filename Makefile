@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal --quiet
 PIP_INSTALL := -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo install test lint docs bench
+.PHONY: demo install test test-all lint docs bench
 
 demo: install
 	$(BIN)/invframe run
@@ -21,7 +22,10 @@ lint: install
 	$(BIN)/lint-imports
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet
+	$(PYTEST) -m 'not exhaustive'
+
+test-all: lint
+	$(PYTEST)
 
 docs: install
 	$(BIN)/python -m invframe.recipe.reference > docs/reference.md

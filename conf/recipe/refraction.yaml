@@ -18,7 +18,7 @@ data:
   picks:    {use: table,  path: "${input}/*.sgt|*.pck"}
   ground:   {use: ground, survey: observed}
   grid:     {use: line_grid, survey: observed, step: 1, depth: 40, margin: 5}   # m
-  fitted:   {use: fitted_profile, picks: picks}
+  fitted:   {use: fitted_profile, picks: picks, slowest: "${constraints.range.lower}"}
   start:    {use: profile, like: grid, of: fitted, surface: ground}
   wavelet:  {use: ricker, frequency: 40, delay: 0.015}          # Hz, s; `source` reshapes it for each shot
 
@@ -26,8 +26,8 @@ unknowns:
   vp:
     start: start
     preconditioners:
-      illumination: {use: illumination}
       smoothing:    {use: smoothing, lengths: {x: 12, z: 2}}    # m
+      illumination: {use: illumination}
 
 operators:
   modelled:
@@ -42,7 +42,7 @@ operators:
   band:    {use: bandpass, low: 15, high: 60}                   # Hz
   early:   {use: window, picks: picks, before: 0.005, length: 0.02, taper: 0.01}   # s
   balance: {use: normalize_traces, within: [early, band]}       # so that every trace has a say in the source
-  source:  {use: source_filter, half_length: 0.02, within: [early, band]}
+  source:  {use: source_filter, half_length: 0.02, step: 0.002, within: [early, band]}
   unit:    {use: normalize_traces}
 
 misfits:
@@ -50,9 +50,10 @@ misfits:
 
 constraints:
   range: {use: bounds, of: vp, lower: 200, upper: 3500}         # m/s
+  edges: {use: frozen, of: vp, edges: {x: both, z: last}}       # they stand for all that lies outside
 
 stages:
   multiscale:
     unknowns: [vp]
     each: {operators.band.high: [35, 45, 60]}
-    solver: {iterations: 14}
+    solver: {iterations: 10}

@@ -84,7 +84,7 @@ def _delayed(traces: Array, lag: int) -> Array:
 
 
 class _Filter(Operator):
-    """With A = W [x delayed by each lag], f = (A'A + lambda)^-1 A' W target and lambda = damping x mean diag A'A."""
+    """With A = W [x delayed by each lag], f = (A'A + lambda)^-1 A' W target and lambda = damping |W x|^2."""
 
     def __init__(self, output: Space, focus: Focus, lags: Array, damping: float) -> None:
         self.output, self.focus, self.lags, self.damping = output, focus, lags, damping
@@ -100,9 +100,9 @@ class _Filter(Operator):
     def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
         traces, shape = np.asarray(inputs["x"], float), self.output.shape
         columns, target = self._columns(traces), self.focus.forward(inputs["target"]).ravel()
-        normal, share = columns @ columns.T, self.damping / self.lags.size
-        solvable = 0 < np.trace(normal) < np.inf
-        inverse = np.linalg.inv(normal + share * np.trace(normal) * np.eye(self.lags.size)) if solvable else 0 * normal
+        normal, middle = columns @ columns.T, self.lags.size // 2
+        damped = normal + self.damping * normal[middle, middle] * np.eye(self.lags.size)
+        inverse = np.linalg.inv(damped) if 0 < normal[middle, middle] < np.inf else 0 * normal
         coefficients = inverse @ (columns @ target)
         residual, value = target - coefficients @ columns, self._convolve(coefficients, traces)
         if self.lags.size == 1 and coefficients[0] < 0:
@@ -111,9 +111,8 @@ class _Filter(Operator):
         def push(changes: Arrays) -> Array:
             change = np.asarray(changes.get("x", np.zeros(shape)), float)
             moved = self._columns(change)
-            force = (
-                moved @ residual - columns @ (coefficients @ moved) - 2 * share * np.vdot(columns, moved) * coefficients
-            )
+            force = moved @ residual - columns @ (coefficients @ moved)
+            force -= 2 * self.damping * (columns[middle] @ moved[middle]) * coefficients
             if "target" in changes:
                 force += columns @ self.focus.forward(changes["target"]).ravel()
             return self._convolve(coefficients, change) + self._convolve(inverse @ force, traces)
@@ -122,8 +121,7 @@ class _Filter(Operator):
             force = inverse @ np.array([np.vdot(weights, _delayed(traces, lag)) for lag in self.lags])
             on_residual, on_fit = (self.focus.adjoint(each.reshape(shape)) for each in (residual, force @ columns))
             pulled = self._convolve(coefficients, weights - on_fit, -1) + self._convolve(force, on_residual, -1)
-            for column, lag in zip(columns, self.lags, strict=True) if share else ():
-                pulled -= 2 * share * (force @ coefficients) * _delayed(self.focus.adjoint(column.reshape(shape)), -lag)
+            pulled -= 2 * self.damping * (force @ coefficients) * self.focus.adjoint(columns[middle].reshape(shape))
             return {"x": pulled, "target": on_fit}
 
         return value, Jacobian(inputs, wrt, value, push, pull)

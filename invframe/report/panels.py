@@ -70,13 +70,13 @@ def planes(field: Field) -> list[tuple[str, Field]]:
 
 
 def _shown(space: Space, axis: Axis) -> Axis:
-    """Return the axis, or for traces their offsets if those run one way."""
+    """Return the axis as geophysicists plot it: traces by offset if that runs one way, slowness in ms/m."""
     offset = space.headers.get("offset")
     if axis.name == "trace" and offset and offset.along == "trace":
         gaps = np.diff(offset.values)
         if np.all(gaps > 0) or np.all(gaps < 0):
             return Axis("offset", offset.values, offset.unit)
-    return axis
+    return Axis(axis.name, 1e3 * axis.values, "ms/m") if axis.unit == "s/m" else axis
 
 
 def draw_field(axes: Axes, field: Field, **style: Any) -> Any:

@@ -85,7 +85,7 @@ def _spread(sources: dict[str, Any], receivers: dict[str, Any], **sampling: Any)
 
 @register("land_line")
 class LandLine(Example):
-    """A 700 m refraction line over a buried slow layer, with picks.csv. Its earth absorbs, and every trace has its own gain."""
+    """A 700 m line with picks.csv, over a buried slow layer in absorbing ground; every trace has its own gain."""
 
     def write(self, folder: Path) -> None:
         extent = {"x": 700.0, "z": 150.0}

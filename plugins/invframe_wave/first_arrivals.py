@@ -32,6 +32,8 @@ class FittedProfile(DataPart):
     """The depths of its points after the first, at 0; by default five that double down to a third of the spread [m]."""
     delay: float = 0.0
     """The time of a pick at zero offset [s]."""
+    slowest: PositiveFloat = 100.0
+    """The least velocity at the surface [m/s]."""
     smoothness: NonNegativeFloat = 0.01
     """The penalty on each jump in the logarithm of velocity, against the relative error of the times."""
 
@@ -54,8 +56,8 @@ class FittedProfile(DataPart):
             modelled = first_arrival_times(distinct, depths, np.exp(np.cumsum(jumps)))[which]
             return np.append((modelled - times) / times.mean(), self.smoothness * np.sqrt(times.size) * jumps[1:])
 
-        slowest, fastest = np.log(np.percentile(offsets / times, [2, 98]))
+        slowest, fastest = np.log(np.maximum(np.percentile(offsets / times, [2, 98]), 1.1 * self.slowest))
         start = np.append(slowest, np.full(depths.size - 1, (fastest - slowest + 0.3) / (depths.size - 1)))
-        lower = np.append(-np.inf, np.zeros(depths.size - 1))
+        lower = np.append(np.log(self.slowest), np.zeros(depths.size - 1))
         fit = least_squares(residuals, start, bounds=(lower, np.inf), loss="soft_l1", f_scale=0.05, diff_step=1e-3)
         return Field(np.exp(np.cumsum(fit.x)), Space((Axis("z", depths, "m"),), "m/s"))
