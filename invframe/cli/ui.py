@@ -59,13 +59,13 @@ def _free_port(wanted: int | None) -> int:
 
 def _attend(server: subprocess.Popen[bytes], port: int, stop: Stop, *, browse: bool) -> int:
     """Announce the server once it answers, and wait for it to end or for a signal."""
-    address, announced = f"http://{_HOST}:{port}", False
+    address, announced = f"http://{_HOST}:{port}/#/experiments?workflowType=machine_learning", False
     while not stop.requested and server.poll() is None:
         time.sleep(0.2)
         if not announced:
             with suppress(OSError), socket.create_connection((_HOST, port)):
                 announced = True
-                log.info("MLflow is at %s. Ctrl-C ends it.", address)
+                log.info("MLflow is at %s (Ctrl-C ends it)", address)
                 if browse and (sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}):
                     webbrowser.open(address)
     return 0 if stop.requested else 1

@@ -3,7 +3,7 @@
 import codecs
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import yaml
 
@@ -36,7 +36,7 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = {
         None: [(_TAG + tag, re.compile(f"(?:{pattern})$")) for tag, pattern in _PLAIN_SCALARS.items()]
     }
-    yaml_constructors: Any = {
+    yaml_constructors: ClassVar[Any] = {
         _TAG + tag: yaml.SafeLoader.yaml_constructors[_TAG + tag]
         for tag in ("null", "bool", "float", "str", "seq", "map")
     } | {_TAG + "int": lambda loader, node: int(loader.construct_scalar(node))}

@@ -75,6 +75,23 @@ def logging_to(path: Path) -> Iterator[None]:
         handler.close()
 
 
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    """Drop each message that was logged before, as a part's is whenever it is built again."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in seen
+        seen.add(record.getMessage())
+        return new
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
 def shown(path: Path) -> str:
     """Return a path as briefly as the working folder allows."""
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)

@@ -11,7 +11,7 @@ from invframe.recipe.inputs import locate_input
 from invframe.recipe.plan import Plan
 from invframe.recipe.settings import Config, flatten
 from invframe.runtime.checkpoint import CHECKPOINT, Checkpoints
-from invframe.runtime.console import log, logging_to, resume_command, shown
+from invframe.runtime.console import log, logging_to, resume_command, shown, without_repeats
 from invframe.runtime.driver import Driver
 from invframe.runtime.executors import start_workers
 from invframe.runtime.idle import warn_of_idle_overrides
@@ -42,6 +42,7 @@ class Origin:
     """The number of jobs that share the machine."""
 
 
+@without_repeats()
 def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
     """Run a recipe whose interpolations are not yet resolved, or go on with it if the folder holds its beginning."""
     forget_warnings()

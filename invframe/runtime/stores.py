@@ -24,6 +24,8 @@ ENVIRONMENT = {
 """MLflow's settings unless the user has others: private, quiet, and quick to give up on a server that is down."""
 
 _SQLITE = "sqlite:///"
+# Without this, MLflow opens an experiment on its pages for language models rather than on its runs.
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 _with_password: dict[str, str] = {}
 
 
@@ -99,7 +101,8 @@ def experiment_id(client: "MlflowClient", uri: str, name: str) -> str:
         return str(found.experiment_id)
     path = database_file(uri)
     try:
-        return str(client.create_experiment(name, (path.parent / "artifacts").as_uri() if path else None))
+        location = (path.parent / "artifacts").as_uri() if path else None
+        return str(client.create_experiment(name, location, _EXPERIMENT_TAGS))
     except MlflowException:
         if found := client.get_experiment_by_name(name):  # another job was quicker
             return str(found.experiment_id)

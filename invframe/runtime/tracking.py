@@ -107,7 +107,8 @@ class _Mirror:
             if len(batch) + len(row) > _MOST_METRICS:
                 client.log_batch(self._run_id, batch)
                 batch = []
-            values = ((name, value) for name, value in row.items() if name != "iteration" and not math.isinf(value))
+            names = sorted(row, key=lambda name: name != "relative_residual")  # MLflow's charts start on the first
+            values = ((name, row[name]) for name in names if name != "iteration" and not math.isinf(row[name]))
             batch += [Metric(_name(name), float(value), now, step) for name, value in values]
         if batch:
             client.log_batch(self._run_id, batch)
