@@ -1,10 +1,10 @@
 """The plugin guide, followed as a user would: the package is installed, though only into a temporary folder."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from tests.support import ROOT
 pytestmark = pytest.mark.slow
 
 EXAMPLE = ROOT / "examples" / "plugin"
+RECIPE, GUIDE = str(EXAMPLE / "checkshot.yaml"), ROOT / "docs" / "plugins.md"
 RIGHT, WRONG = "-(self.lengths.T @ weights) / vp**2", "-(self.lengths.T @ weights) / vp"
 
 
@@ -29,35 +30,33 @@ def site(tmp_path_factory):
     return folder / "site"
 
 
-def invframe(site, folder, *arguments):
-    command = [Path(sys.executable).with_name("invframe"), *arguments]
-    environment = os.environ | {"PYTHONPATH": str(site)}
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+def invframe(site, folder, *commands):
+    """Run commands in one new process that sees the plugin, until one fails."""
+    script = f"from invframe.cli.main import main; raise SystemExit(next(filter(None, map(main, {commands})), 0))"
+    options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(site)}, "capture_output": True, "text": True}
+    return subprocess.run([sys.executable, "-c", script], check=False, **options)
 
 
-def test_list_shows_it(site, tmp_path):
-    out = invframe(site, tmp_path, "list", "checkshot").stdout
-    assert "checkshot (operator, from invframe_checkshot)" in out
-    assert "number [m]; default 0" in out
-
-
-def test_a_recipe_inverts_with_it(site, tmp_path):
-    done = invframe(site, tmp_path, "run", EXAMPLE / "checkshot.yaml", "hydra.run.dir=out", "tracking.enabled=false")
+def test_it_is_listed_passes_the_check_and_inverts(site, tmp_path):
+    run = ["run", RECIPE, "hydra.run.dir=out", "tracking.enabled=false"]
+    done = invframe(site, tmp_path, ["list"], ["list", "checkshot"], ["check", RECIPE], run)
     assert done.returncode == 0, done.stderr
+    assert re.search(r"^  checkshot +Direct-wave times", done.stdout, re.MULTILINE)
+    assert re.search(r"offset +number \[m\]; default 0", done.stdout)
     vp = xr.load_dataset(tmp_path / "out" / "result.nc").vp
     for top, bottom, truth in ((0, 250, 1800), (350, 650, 3000), (750, 950, 2400)):
         assert np.abs(vp.sel(z=slice(top, bottom)) / truth - 1).max() < 0.03
 
 
-def test_check_passes_it_and_catches_a_wrong_adjoint(site, tmp_path):
-    assert invframe(site, tmp_path, "check", EXAMPLE / "checkshot.yaml").returncode == 0
+def test_check_catches_a_wrong_adjoint(site, tmp_path):
     module = shutil.copytree(site, tmp_path / "spoilt") / "invframe_checkshot.py"
     module.write_text(module.read_text().replace(RIGHT, WRONG))
-    done = invframe(module.parent, tmp_path, "check", EXAMPLE / "checkshot.yaml")
+    done = invframe(module.parent, tmp_path, ["check", RECIPE])
     assert done.returncode == 2
     assert "operators.modelled: the adjoint of 'checkshot' for vp is wrong" in done.stderr
+    assert done.stderr.split() == re.search(r"```text(.*?)```", GUIDE.read_text(), re.DOTALL)[1].split()
 
 
 @pytest.mark.parametrize("name", ["invframe_checkshot.py", "checkshot.yaml", "pyproject.toml"])
 def test_the_guide_shows_the_example_as_it_is(name):
-    assert (EXAMPLE / name).read_text() in (ROOT / "docs" / "plugins.md").read_text()
+    assert (EXAMPLE / name).read_text() in GUIDE.read_text()

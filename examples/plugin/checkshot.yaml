@@ -16,8 +16,8 @@ misfits:
   times: {predicted: modelled, observed: observed}
 
 regularizers:
-  blocky: {of: vp, through: [{use: derivative, axes: [z]}], norm: l1, weight: 1e-3}
+  blocky: {of: vp, through: [{use: derivative, axes: [z]}], norm: {use: l1, threshold: 0.03}, weight: 1e-3}
 
 stages:
   invert:
-    solver: {use: lbfgs, iterations: 300}
+    solver: {use: gauss_newton, iterations: 30}
