@@ -28,8 +28,9 @@ misfits:
   data: {predicted: modelled, observed: observed, through: [mute]}
 
 regularizers:   # a reference is a number or a node
-  sparse_intercept: {of: intercept, reference: 0, norm: {use: l1, threshold: 0.1}, weight: 2}
-  sparse_gradient:  {of: gradient,  reference: 0, norm: {use: l1, threshold: 0.1}, weight: 4}
+  sparse_intercept: {of: intercept, reference: 0, norm: {use: l1, threshold: 0.03}, weight: 2}
+  sparse_gradient:  {of: gradient,  reference: 0, norm: {use: l1, threshold: 0.015}, weight: 2.5}
+  known_wavelet:    {of: wavelet, reference: guess, weight: 0, scaling: absolute}           # L2; the gauge holds its size
 
 constraints:
   intercept_range: {use: bounds, of: intercept, lower: -0.6, upper: 0.6}
@@ -41,14 +42,18 @@ stages:
     solver:
       use: multistart
       starts: {wavelet: phases}
-      relative_noise: 0.105                                 # the misfit target; or `noise`, in the data's unit
+      iterations: 15                                        # then only the best start goes on
+      noise: null                                           # the misfit target, or `relative_noise`; unset, cool until the fit stalls
       inner:
         use: cooling
-        settle: 2
+        terms: [sparse_intercept, sparse_gradient]
+        settle: 4
         inner:
           use: interior_point
-          iterations: 4
-          gauge: {of: wavelet, inverse: [intercept, gradient]}
+          iterations: 3
+          inner_iterations: 12
+          probes: 4
+          gauge: {of: wavelet, inverse: [intercept, gradient], polarity: null}             # such as {sign: positive}
 
 outputs:
   stack: {of: stack}

@@ -75,33 +75,36 @@ class StatisticalWavelet(DataPart):
 
 @register("rotate_phase")
 class RotatePhase(OperatorPart):
-    """x cos(angle) - H(x) sin(angle) along the last axis, for the Hilbert transform H: cos(w t) to cos(w t + angle)."""
+    """Turn each cos(w t) along the last axis into cos(w (t - delay) + angle). What passes either end is lost.
+
+    If either is a list, there is a result for each angle at each delay in turn, along a new first axis `variant`.
+    """
 
     linear_in = (("x",),)
 
-    angle: float | list[float]
-    """The angle; a list gives a result for each, along a new first axis `phase` [degrees]."""
+    angle: float | list[float] = 0.0
+    """The constant phase to add [degrees]."""
+    delay: float | list[float] = 0.0
+    """The delay [s]."""
 
     def build(self, context: Context) -> LinearMap:
         space = output = context.space(self.inputs["x"])
         if space.names[-1:] not in (("time",), ("lag",)):
             raise InputError(f"the last axis of '{self.inputs['x']}' must be time or lag; it has {space}")
-        if self.angle == []:
-            raise InputError("`angle` is empty; list at least one")
-        if isinstance(self.angle, list):
-            output = Space((Axis("phase", np.array(self.angle), "degrees"), *space.axes), space.unit, space.headers)
-        angles = np.radians(self.angle).reshape(-1, *[1] * len(space.axes))
-        cosines, sines = np.cos(angles), np.sin(angles)
+        time, shape = space.axes[-1], (-1, *[1] * len(space.axes))
+        angles, delays = (each.reshape(shape) for each in np.meshgrid(np.radians(self.angle), self.delay))
+        if not angles.size:
+            raise InputError("`angle` or `delay` is an empty list; give at least one value")
+        if np.abs(delays).max() >= np.ptp(time.values):
+            raise InputError(f"a delay of {np.abs(delays).max():g} s leaves nothing of {time}; give it in seconds")
+        if isinstance(self.angle, list) or isinstance(self.delay, list):
+            output = Space((Axis("variant", np.arange(1, angles.size + 1)), *space.axes), space.unit, space.headers)
+        size = fft.next_fast_len(4 * time.size, real=True)
+        turns = np.exp(1j * (angles - 2 * np.pi * fft.rfftfreq(size, time.step) * delays))
 
-        def forward(values: Array) -> Array:
-            return (cosines * values - sines * _hilbert(values)).reshape(output.shape)
+        def turned(values: Array, factors: Array) -> Array:
+            return fft.irfft(factors * fft.rfft(values, size), size)[..., : time.size]
 
-        def adjoint(weights: Array) -> Array:
-            return np.sum(cosines * weights + sines * _hilbert(weights), axis=0)
-
-        return LinearMap.between(space, output, forward, adjoint)
-
-
-def _hilbert(values: Array) -> Array:
-    samples = values.shape[-1]
-    return fft.irfft(-1j * fft.rfft(values, 4 * samples), 4 * samples)[..., :samples]
+        return LinearMap.between(
+            space, output, lambda x: turned(x, turns).reshape(output.shape), lambda y: turned(y, turns.conj()).sum(0)
+        )

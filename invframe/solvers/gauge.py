@@ -48,7 +48,7 @@ class Gauge(Settings):
     inverse: list[str] = Field(min_length=1)
     """The unknowns that are divided by the factor that multiplies it."""
     norm: PositiveFloat | None = None
-    """The root of its sum of squares, in its unit; by default that of its start."""
+    """The root of its sum of squares, in its unit; by default that of its start, at which weights are set."""
     polarity: Polarity | None = None
     """What decides the sign; by default it is left as the solver finds it."""
 

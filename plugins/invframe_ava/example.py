@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from pydantic import Field as Parameter
 from pydantic import PositiveInt
 
 from invframe import Array, Axis, Example, Field, GatherList, Header, Space, register, write_file
@@ -11,13 +12,13 @@ from invframe import Array, Axis, Example, Field, GatherList, Header, Space, reg
 _TIME, _LAG = Axis.regular("time", 1.2, 0.004, 326, "s"), Axis.regular("lag", -0.12, 0.004, 61, "s")
 _TRUTH = Axis.regular("time", 1.2, 0.001, 1301, "s")
 _OFFSETS, _ANGLES = np.arange(26) * 100.0, np.arange(0.0, 41.0, 2.0)
-_SURFACE, _SLOPE, _PEAK, _NOISE, _BEDS, _PERIOD = 1850.0, 350.0, 30.0, 0.1, 14, 1024
+_SURFACE, _SLOPE, _PEAK, _NOISE, _PERIOD = 1850.0, 350.0, 30.0, 0.1, 1024
 _FREQUENCIES = np.fft.rfftfreq(_PERIOD, _TIME.step)
 
 
 @register("ava_line")
 class AvaLine(Example):
-    """CMP gathers of 26 offsets to 2500 m, from 14 interfaces and one 30 Hz wavelet, with 10% noise.
+    """CMP gathers of 26 offsets to 2500 m, from sharp interfaces and one 30 Hz wavelet, with 10% noise.
 
     observed.sgy has hyperbolic moveout at the velocity in velocity.csv. flat.sgy has the same events without
     moveout, and angles.sgy has them against the angle, in degrees in the offset header. truth.nc is for checking.
@@ -25,22 +26,26 @@ class AvaLine(Example):
 
     gathers: PositiveInt = 6
     """The number of gathers, 50 m apart."""
+    interfaces: int = Parameter(14, ge=2, le=200)
+    """The number of interfaces, spread over 0.9 s."""
     wavelet: Literal["mixed", "ricker"] = "mixed"
     """mixed: a Ricker wavelet whose phase is rotated and bent. ricker: one that is only delayed, as in the paper."""
 
     def write(self, folder: Path) -> None:
         generator, wavelet = np.random.default_rng(3), self._wavelet()
-        centres = np.linspace(1.32, 2.2, _BEDS) + generator.uniform(-0.02, 0.02, _BEDS)
-        intercepts = generator.choice([-1, 1], _BEDS) * generator.uniform(0.03, 0.12, _BEDS)
-        gradients = -intercepts + generator.normal(0, 0.1, _BEDS)
+        centres = np.linspace(1.32, 2.2, self.interfaces) + generator.uniform(-0.02, 0.02, self.interfaces)
+        intercepts = generator.choice([-1, 1], self.interfaces) * generator.uniform(0.03, 0.12, self.interfaces)
+        gradients = -intercepts + generator.normal(0, 0.1, self.interfaces)
         files: dict[str, list[Field]] = {"observed": [], "flat": [], "angles": []}
         truth = np.zeros((2, self.gathers, _TRUTH.size))
         for index, place in enumerate((np.arange(self.gathers) + 0.5) / self.gathers - 0.5):
             samples = np.rint((centres + 0.1 * place**2 - _TRUTH.values[0]) / _TRUTH.step).astype(int)
             times, gas = _TRUTH.values[samples], np.exp(-((4 * place) ** 2))
             beds = np.array([intercepts, gradients])
-            beds[:, 6:8] = np.outer([0.04 + 0.1 * gas, 0.05 + 0.25 * gas], [-1, 1])
-            truth[:, index, samples] = beds
+            beds[:, self.interfaces // 2 - 1 : self.interfaces // 2 + 1] = np.outer(
+                [0.04 + 0.1 * gas, 0.05 + 0.25 * gas], [-1, 1]
+            )
+            np.add.at(truth[:, index].T, samples, beds.T)
             velocity = _SURFACE + _SLOPE * times
             arrivals = np.hypot(times, _OFFSETS[:, None] / velocity)
             sines = np.sqrt(velocity**2 + 2 * _SLOPE * times * velocity) * _OFFSETS[:, None] / (velocity**2 * arrivals)

@@ -137,7 +137,8 @@ def _consistency(wavelets: _Series, solved: Array) -> float:
     units = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     typical = units[np.argmax(np.abs(units @ np.linalg.svd(units, full_matrices=False)[2][0]))]
     each = _Series(wavelets.times, units, np.zeros(len(units)))
-    return float(np.abs(_match(each, replace(each, values=np.broadcast_to(typical, units.shape)))[0]).min())
+    correlations, _ = _match(each, replace(each, values=np.broadcast_to(typical, units.shape)))
+    return min(float(np.abs(correlations).min()), 1.0)
 
 
 def _draw(

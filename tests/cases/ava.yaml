@@ -4,9 +4,7 @@ defaults:
 
 data:
   observed: {time: [1.3, 2.7]}      # s
+  guess: {reflectivity: null}       # the bounds are for a wavelet of unit norm
 stages:
   joint:
-    solver:
-      relative_noise: null
-      noise: 0.0021                 # a little above the noise itself, since the model is not exact
-      inner: {inner: {gauge: {norm: 1}}}
+    solver: {noise: 0.0021}         # a little above the noise itself, since two terms are not the exact curve

@@ -17,6 +17,6 @@ SAMPLES = [
     Sample({"use": "convolve"}, {"x": TRACES, "kernel": random_field(Space((GATHER.axes[0], LAG)))}),
     Sample({"use": "moveout_stack", "mute": "mute", **RAYS}, {"x": TRACES}, VELOCITY, templates={"mute": MUTE}),
     Sample({"use": "rotate_phase", "angle": 30}, {"x": TRACES}),
-    Sample({"use": "rotate_phase", "angle": [0, 45]}, {"x": random_field(Space((LAG,)))}),
+    Sample({"use": "rotate_phase", "angle": [0, 45], "delay": [0, 0.005]}, {"x": random_field(Space((LAG,)))}),
     Sample({"use": "spreading_gain", **RAYS}, {"x": TRACES}, VELOCITY),
 ]
