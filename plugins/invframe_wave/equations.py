@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def _acoustic(cells: Cells) -> None:
     """p_tt = c a, with a = laplacian p + force."""
-    drive = cells.vertical(cells.horizontal(0, cells.force))
+    drive = cells.vertical(cells.horizontal(0, cells.force()))
     if cells.does("store"):
         cells.keep(0, drive)
     if cells.does("scatter"):
@@ -35,7 +35,7 @@ def _viscoacoustic(cells: Cells) -> None:
     The coefficients are c, 1 - a and b - a. A change of w0 ts acts as a further drive,
     a' / (z - a) - b' / (z - b) of the first, for which the stored run carries a second memory.
     """
-    drive = cells.vertical(cells.horizontal(0, cells.force))
+    drive = cells.vertical(cells.horizontal(0, cells.force()))
     fading, gap, memory = cells.coefficient(1), cells.coefficient(2), cells.memory(2)
     if cells.does("store"):
         cells.keep(0, drive)
@@ -64,7 +64,7 @@ def _vti(cells: Cells) -> None:
     The coefficients and parameters are c, g = 2 (epsilon - delta) and s = sqrt(1 + 2 delta). The matrix
     is singular where g = 0, so the adjoint run carries a third field: the strain that g multiplies, times c.
     """
-    half = 0.5 * cells.force
+    half = 0.5 * cells.force()
     across, down = cells.horizontal(0, half), cells.vertical(half)
     scale, gap, slant = (cells.coefficient(position) for position in range(3))
     if cells.does("store"):

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.extending import intrinsic
 
-from invframe_wave.cells import Cells
+from invframe_wave.blocks import Block
+from invframe_wave.cells import emit
 from invframe_wave.equations import EQUATIONS
 from invframe_wave.scheme import Variant
 
-_SOURCES = ("scheme", "vectors", "cells", "equations")
+_SOURCES = ("scheme", "vectors", "blocks", "cells", "equations")
 _variants: dict[str, Variant] = {}
 _lock = threading.Lock()
 
@@ -44,8 +46,9 @@ def _advance_block(typing: Any, name: Any, job: Any) -> Any:
     equation = EQUATIONS[variant.equation]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        cells = Cells(builder, arguments[1], variant)
-        cells.emit(equation.update, 2 * equation.fields - 2, equation.components(variant.parameters))
+        binding.initialize_native_asmparser()
+        block = Block(builder, arguments[1], variant, context.codegen().magic_tuple()[2])
+        emit(block, equation.update, 2 * equation.fields - 2, equation.components(variant.parameters))
 
     return numba.void(name, job), generate
 

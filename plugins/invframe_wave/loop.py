@@ -107,7 +107,8 @@ def _define() -> Any:
         """Take the steps of `plan`, injecting `amounts` at `sources` and adding to `records` at `receivers`.
 
         A row of the plan holds the step's number, the box of cells to advance, and where its snapshot
-        starts (negative if it has none). `amounts` and `records` have the axes (step, point).
+        starts (negative if it has none). `amounts` and `records` have the axes (step, point). `tiling`
+        gives the steps that a tile takes, its size along x and y, and its slide along each at every step.
         """
         job, address = jobs[0], jobs.ctypes.data
         depth, x_tile, y_tile, x_skew, y_skew = tiling

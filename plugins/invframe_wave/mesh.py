@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invframe import Array, Axis
-from invframe_wave.scheme import FOOTPRINT, ROW_MULTIPLE, STENCILS
+from invframe_wave.scheme import FOOTPRINT, ROW_MULTIPLE, ROWS_AT_ONCE, STENCILS
 
 
 class Shape(NamedTuple):
@@ -34,6 +34,8 @@ class Shape(NamedTuple):
     """The relaxation time at the far end, in periods."""
     viscosity_power: float
 
+
+_HALO = 4  # the dead cells at either side: the widest stencil's radius
 
 SIDE = Shape(0.17, 0.2, 0.14, 5.1, 13, 2.1, 0, 1)
 END = Shape(0.23, 0.43, 5.5, 4.9, 1.5, 2, 0.32, 2.2)
@@ -88,10 +90,10 @@ class Line:
         return values.take(self.start + np.arange(self.size), axis, mode="clip")
 
     def stencils(self, order: int, unit: float) -> Array:
-        """Return the weights of the second difference at each node, from the middle out, with `unit` as the metre."""
+        """Return the middle and the next weight of the second difference at each node, with `unit` as the metre."""
         weights, root = np.array(STENCILS[order]), self.stretch**-0.5
         both_sides = np.concatenate([weights[:0:-1], weights])
-        stencils = np.tile(weights, (self.size, 1))
+        stencils = np.tile(weights[:2], (self.size, 1))
         stencils[:, 0] -= np.convolve(np.pad(root, order // 2, "edge"), both_sides, "valid") / root
         return stencils * (unit / self.step / self.stretch[:, None]) ** 2
 
@@ -162,10 +164,10 @@ class Mesh:
         """Make the mesh for the nodes `cores` of a model. `speeds` and `surface` lie on the model's own axes."""
         radius, lines = order // 2, {"y": FLAT}
         for name in axes.keys() - {"z"}:
-            slowest = speeds.min() / frequency
-            # An odd number of rows keeps the planes of a stencil from competing for the same cache lines.
-            spare = int(name == "y" and len(cores[name]) % 2 == 0)
-            lines[name] = Line.around(axes[name], cores[name], (layer, layer), (radius, radius + spare), (slowest,) * 2)
+            slowest, size = speeds.min() / frequency, len(cores[name]) + 2 * layer
+            # An odd number of rows along y keeps the planes of a stencil from competing for the same cache lines.
+            spare = -size % ROWS_AT_ONCE if name == "x" else 1 - size % 2
+            lines[name] = Line.around(axes[name], cores[name], (layer, layer + spare), (_HALO, _HALO), (slowest,) * 2)
         top = layer if surface is None else 0
         bottom = layer + -(top + axes["z"].size + layer + radius) % ROW_MULTIPLE
         wavelengths = speeds[0] / frequency, speeds[-1] / frequency

@@ -15,8 +15,8 @@ from invframe_wave.points import Entries
 from invframe_wave.scheme import JOB, Variant
 from invframe_wave.vectors import VECTOR_BYTES
 
-# What a tile may occupy: the second-level cache in 2D, and a share of the third in 3D.
-_TILE_BYTES = {2: 600_000, 3: 8_000_000}
+# The steps that a tile takes, and its cells along x and y, by dimensions. The speed is flat around these.
+_TILES = {2: (16, 32, 1), 3: (6, 8, 48)}
 
 
 def aligned_zeros(count: int, kind: np.dtype) -> Array:
@@ -57,15 +57,6 @@ class Stage:
         """Return arrays of zeros on the mesh."""
         return Stack(self.mesh, count, self.precision)
 
-    def tiling(self, arrays: int) -> tuple[int, int, int, int, int]:
-        """Return the steps that a tile takes, its size along x and y, and its slide along each at every step."""
-        radius = self.mesh.order // 2
-        rows = _TILE_BYTES[self.mesh.dimensions] // (arrays * self.mesh.shape[2] * self.precision.itemsize)
-        if self.mesh.dimensions == 2:
-            width = int(np.clip(rows // 3, 16, 64))
-            return int(np.clip((rows - width) // radius, 4, 32)), width, 1, radius, 0
-        return int(np.clip((math.isqrt(rows) - 24) // radius, 3, 12)), 8, 32, radius, radius
-
 
 class Run:
     """A wave field, at rest until it is marched. It is driven by `amounts` (step, point) at `sources`.
@@ -83,7 +74,8 @@ class Run:
         self.records = np.zeros((len(amounts), points), precision)
         self.state = stage.stack(equation.states(variant.task, variant.parameters))
         self.parameters = stage.stack(0 if variant.task in ("model", "store") else variant.parameters)
-        self._tiling = stage.tiling(len(self.state.arrays) + equation.coefficients)
+        radius = variant.order // 2
+        self._tiling = (*_TILES[variant.dimensions], radius, radius if variant.dimensions == 3 else 0)
         _, rows, row = stage.mesh.shape
         self._force = aligned_zeros(VECTOR_BYTES + math.prod(self._tiling[1:3]) * row, precision)
         arrays = stage.tables | {"force": self._force, "state": self.state.flat}

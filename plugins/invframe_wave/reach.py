@@ -5,7 +5,7 @@ import numpy as np
 from invframe import Array
 from invframe_wave.mesh import Mesh
 from invframe_wave.points import Points
-from invframe_wave.scheme import ROW_MULTIPLE
+from invframe_wave.scheme import ROW_MULTIPLE, ROWS_AT_ONCE
 
 # On a grid the shortest waves outrun the true front, and a footprint has a size.
 _HASTE = 1.1
@@ -34,8 +34,11 @@ def growing_boxes(mesh: Mesh, points: Points, speeds: tuple[Array, Array], time_
     columns = []
     for line, first, last in zip(mesh.lines[:2], low, high, strict=False):
         columns += [np.floor(first - travelled / line.step), np.ceil(last + travelled / line.step)]
-    columns += [tops - tops % ROW_MULTIPLE, bottoms + -bottoms % ROW_MULTIPLE]
-    return overlap(np.column_stack(columns).astype(np.int64), whole_boxes(mesh, steps))
+    boxes = np.column_stack([*columns, tops, bottoms]).astype(np.int64)
+    multiples = np.array([ROWS_AT_ONCE, 1, ROW_MULTIPLE])
+    boxes[:, ::2] -= boxes[:, ::2] % multiples
+    boxes[:, 1::2] += -boxes[:, 1::2] % multiples
+    return overlap(boxes, whole_boxes(mesh, steps))
 
 
 def _widened(speed: Array, radius: int) -> Array:

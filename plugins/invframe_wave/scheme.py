@@ -13,6 +13,9 @@ FOOTPRINT = 8
 ROW_MULTIPLE = 16
 """A row along z holds a multiple of this many cells: whole vectors in either precision."""
 
+ROWS_AT_ONCE = 2
+"""The rows, neighbours along x, that a kernel advances together. Every block holds a multiple of them."""
+
 Task = Literal["model", "store", "scatter", "image", "illuminate"]
 """What a run does at a snapshot step: nothing; keep the snapshot; scatter from it (Born); correlate
 with it (adjoint); or sum the field's energy."""

@@ -83,8 +83,11 @@ class Shot:
         speeds = np.exp(np.log(vp[:: len(vp) // 16 + 1, :: vp.shape[1] // 16 + 1]).mean((0, 1)))
         cores = grid.cores(np.concatenate([places for places, _, _ in roles]), part.aperture)
         surface = None if ground is None else np.rint(np.maximum(ground, 0)).astype(int)
-        step = part.time_step or _SAFETY * float(stable_step(grid, part.order, horizontal, vertical))
-        margin = max(1 - (step / float(stable_step(grid, part.order, horizontal, 0.0))) ** 2, 0.0)
+        longest = float(stable_step(grid, part.order, horizontal, vertical))
+        step = part.time_step or _SAFETY * longest
+        allowed = min(longest / step, 1.0)  # a longer step than the bounds allow is itself a bound on the speeds
+        horizontal, vertical = allowed * horizontal, allowed * vertical
+        margin = 1 - (step / float(stable_step(grid, part.order, horizontal, 0.0))) ** 2
         tuning = speeds, spectrum.below(0.5), margin
         mesh = Mesh.build(grid.axes, cores, part.order, part.absorbing_cells, *tuning, surface)
         source, receivers = (placed(*role, mesh, ground) for role in roles)
