@@ -21,8 +21,9 @@ PROCESS_BYTES = 400 * 10**6
 SAFE_SHARE = 0.6
 """The part of the free memory that a run takes by default."""
 
-# Arrays the size of the unknowns beside the solver's: starts, bounds, scales, preconditioner, a trial and its gradient.
-_STAGE_VECTORS = 12
+# Arrays the size of the unknowns beside the solver's own: the start, bounds and scale of every solve, and for one
+# that takes steps, the preconditioner, the direction, two trials, a gradient and what earlier solves have left.
+_LAYOUT_VECTORS, _STEPPING_VECTORS = 4, 7
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,8 @@ def fit_in_memory(driver: Driver, rehearse: Callable[[], Result]) -> Result:
     if not isinstance(workers, Rationed):
         return rehearse()
     budget = workers.budget
-    needs = [_needs(driver.graph(solve.assembly, {}, solve), solve) for solve in driver.plan.solves]
-    common, own = map(max, zip(_needs(driver.start, None), *needs, strict=True))
+    needs = [_needs(driver.graph(solve.assembly, {}, solve), solve, workers) for solve in driver.plan.solves]
+    common, own = map(max, zip(_needs(driver.start, None, workers), *needs, strict=True))
     common = budget.processes * PROCESS_BYTES + budget.driven * common
     wanted = count = min(budget.workers, driver.start.gather_count or 1)
     while True:
@@ -77,16 +78,20 @@ def fit_in_memory(driver: Driver, rehearse: Callable[[], Result]) -> Result:
     return result
 
 
-def _needs(graph: Graph, solve: Solve | None) -> tuple[int, int]:
+def _needs(graph: Graph, solve: Solve | None, workers: Workers) -> tuple[int, int]:
     """Estimate the bytes that a solve holds once, and those that each worker holds beside its operators' own."""
-    gathers = graph.gather_count
     data = sum(each.values.size for each in graph.data.values() if not isinstance(each, Gathers))
     gather = max((each.space(0).size for each in graph.data.values() if isinstance(each, Gathers)), default=0)
-    model = sum(graph.shared.space(name).size for name in solve.unknowns if name not in graph.gathered) if solve else 0
-    partial_sums = math.floor(math.log2(gathers or 1))
-    derived = len(graph.varying - graph.gathered - set(solve.unknowns)) if solve else 0
-    vectors = _STAGE_VECTORS + partial_sums + derived + (solve.solver.vectors() if solve else 0)
-    return 8 * (data + vectors * model), 8 * (model + gather * (len(graph.gathered) + 2))
+    nodes = gather * (len(graph.gathered) + 2)
+    if solve is None:
+        return 8 * data, 8 * nodes
+    model = sum(graph.shared.space(name).size for name in solve.unknowns if name not in graph.gathered)
+    vectors = _LAYOUT_VECTORS + solve.solver.vectors() + _STEPPING_VECTORS * bool(solve.solver.most_steps())
+    vectors += len(graph.varying - graph.gathered - set(solve.unknowns))
+    queued = graph.gather_count > workers.count  # then finished gradients wait while others are made
+    partial_sums = queued * graph.gather_count.bit_length()
+    copies = queued + (not workers.in_process)
+    return 8 * (data + (vectors + partial_sums) * model), 8 * (nodes + copies * model)
 
 
 def _size(size: int) -> str:
