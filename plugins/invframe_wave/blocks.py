@@ -112,6 +112,7 @@ class Block:
     def prefetch(self, pointer: ir.Value) -> None:
         """Ask for what lies a few vectors past an address to be brought into the nearest cache."""
         word, ahead = ir.IntType(32), self.builder.gep(pointer, [INTEGER(_AHEAD * self.lanes)])
+        ahead = self.builder.bitcast(ahead, cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [ahead.type, word, word, word])
         function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
         self.builder.call(function, [ahead, word(0), word(3), word(1)])
