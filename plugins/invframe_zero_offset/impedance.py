@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import PositiveFloat
 
-from invframe import Array, Arrays, Context, InfeasibleError, Jacobian, Operator, OperatorPart, Space, register
+from invframe import Array, Arrays, Context, InfeasibleError, Jacobian, Operator, OperatorPart, Space, register, warn
 from invframe_zero_offset.spreading import time_of
+
+_STRONGEST = 0.6  # only bare rock under water reflects more
 
 
 @register("layer_impedance")
@@ -35,6 +37,8 @@ class _Recursion(Operator):
         coefficients = np.asarray(inputs["reflectivity"], float)
         if not np.abs(coefficients).max() < 1:
             raise InfeasibleError("a reflection coefficient lies outside -1 to 1; check the scale of pulse and data")
+        if np.abs(coefficients).max() > _STRONGEST:
+            warn(f"reflection coefficients exceed {_STRONGEST}; are the pulse and the data in the same unit?")
         value, slopes = self.top * np.exp(2 * np.arctanh(coefficients).cumsum(-1)), 2 / (1 - coefficients**2)
 
         def push(changes: Arrays) -> Array:

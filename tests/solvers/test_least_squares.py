@@ -6,12 +6,13 @@ from pylops import MatrixMult
 from scipy.optimize import least_squares, lsq_linear, minimize
 from scipy.sparse.linalg import lsqr, minres
 
-from invframe import Field, GatherList, InputError
+from invframe import Field, GatherList, InputError, OperatorPart
 from invframe.problem.executor import OneWorker
 from invframe.runtime.checkpoint import load_position, save_position
 from invframe.runtime.driver import Position
 from invframe.solvers.krylov import cgls, conjugate_gradients
 from invframe.solvers.scaling import column_norms
+from tests.plugins.wave.surveys import gather, grid, ricker
 from tests.support import grid_space, random_field
 from tests.toys import driver_of, problem_of, solve
 
@@ -253,3 +254,21 @@ def test_fista_shrinks_groups_together():
 def test_a_solver_refuses_what_it_cannot_honour(use, recipe, message):
     with pytest.raises(InputError, match=message):
         solve(DATA, **recipe, stages=stage(use=use))
+
+
+def test_truncated_gauss_newton_fits_waveforms():
+    space, wavelet = grid((40, 30)), ricker()
+    squares = (space.coordinate("x") - 200) ** 2 + (space.coordinate("z") - 150) ** 2
+    truth, receivers = Field(2000 + 150 * np.exp(-squares / 60**2), space), [[x, 270] for x in range(20, 380, 20)]
+    part = OperatorPart.model_validate({"use": "acoustic", "survey": "shot"})
+    shots = [part.evaluate(vp=truth, wavelet=wavelet, shot=gather([x, 20], receivers, 90)) for x in (60, 200, 340)]
+    last = solve(
+        {"observed": GatherList(shots), "wavelet": wavelet, "truth": truth},
+        unknowns={"vp": {"start": 2000, "like": "truth", "unit": "m/s"}},
+        operators={"modelled": {"use": "acoustic", "survey": "observed", "inputs": {"vp": "vp", "wavelet": "wavelet"}}},
+        misfits=LINEAR["misfits"],
+        constraints={"range": {"use": "bounds", "of": "vp", "lower": 1800, "upper": 2400}},
+        stages=stage(use="gauss_newton", iterations=3, inner_iterations=5),
+    )
+    assert last.history[-1]["relative_residual"] < 0.03 * last.history[0]["relative_residual"]
+    assert np.linalg.norm(found(last, "vp") - truth.values) < 0.6 * np.linalg.norm(2000 - truth.values)

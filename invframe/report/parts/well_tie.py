@@ -99,7 +99,7 @@ class WellTie(Report):
             warn(f"reports.{name}: '{self.of}' ties the well better with its polarity reversed")
         found = {"correlation": correlations[reach], "shift": shifts[best], "best_correlation": correlations[best]}
         found["gain"] = products[best] / size
-        curves = {"well": log[window], plain(self.of): result[window]}
+        curves = {"well": log[window], f"{plain(self.of)}, shift removed": moved[best]}
         figure = _draw((log_times, impedance), grid[window], curves, (shifts, correlations), found, summed)
         return Findings({f"{name}_{key}": float(value) for key, value in found.items()}, {name: figure})
 
@@ -188,12 +188,12 @@ def _draw(
     for (title, curve), colour in zip(curves.items(), ("0.1", "C3"), strict=False):
         traces.plot(curve, times, color=colour, linewidth=1.1, label=title)
     traces.set_xlabel("band-limited " + ("dZ/Z" if summed else "reflection coefficient"))
-    traces.set_title(f"correlation {found['correlation']:.2f}, gain {found['gain']:.2g}", fontsize=10)
+    traces.set_title(f"correlation {found['best_correlation']:.2f}, gain {found['gain']:.2g}", fontsize=10)
     traces.legend(loc="lower right", fontsize=8)
     shifts.plot(1e3 * correlation[0], correlation[1], color="C0")
     shifts.plot(1e3 * found["shift"], found["best_correlation"], "o", color="C3")
     shifts.set(xlabel="shift of the result (ms)", ylabel="correlation", ylim=(-1.05, 1.05))
-    shifts.set_title(f"{found['best_correlation']:.2f} at {1e3 * found['shift']:+.1f} ms", fontsize=10)
+    shifts.set_title(f"best at {1e3 * found['shift']:+.1f} ms; {found['correlation']:.2f} at 0", fontsize=10)
     for axes in grid[0]:
         axes.grid(alpha=0.3)
     return figure

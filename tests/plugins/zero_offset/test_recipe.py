@@ -1,19 +1,16 @@
 """The recipe `zero_offset`: the published numbers, the built-in line, and bad traces."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
 
 from invframe.runtime import outcome
 from invframe_zero_offset.example import ZeroOffsetLine
-from tests.support import run_recipe, shared
+from tests.support import ROOT, run_recipe, shared
 
 PRIMARY, MULTIPLE = 50, 100
-TIE = [
-    "data.sonic={use: log, path: '${input}/well.las', curve: sonic}",
-    "data.density={use: log, path: '${input}/well.las', curve: density}",
-    "reports.tie={use: well_tie, of: reflectivity, at: {trace: 1}, sonic: sonic, density: density, first_time: 0.2}",
-]
 
 
 @pytest.fixture(autouse=True)
@@ -59,7 +56,9 @@ def test_primaries_alone_keep_the_multiple(tmp_path):
 
 
 def test_the_example_ties_its_well_and_its_outputs_add_up(tmp_path):
-    result, metrics = run_recipe(tmp_path, "recipe=zero_offset", "example.traces=2", "outputs.seen.of=observed", *TIE)
+    shown = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "well_tie.md").read_text(), re.DOTALL)[1]
+    (tmp_path / "tied.yaml").write_text(shown)
+    result, metrics = run_recipe(tmp_path, tmp_path / "tied.yaml", "example.traces=2", "outputs.seen.of=observed")
     assert metrics["tie_correlation"] > 0.95
     assert abs(metrics["tie_shift"]) < 5e-4
     assert metrics["tie_gain"] == pytest.approx(1, abs=0.1)
@@ -79,6 +78,23 @@ def test_a_bad_trace_is_marked_and_the_others_are_unchanged(tmp_path, line, valu
     assert metrics["failed_gathers"] == 1
     np.testing.assert_array_equal(result.reflectivity[[0, 2]], sound.reflectivity[[0, 2]])
     assert not result.reflectivity[1].any()
+
+
+def test_data_in_another_unit_than_the_pulse_are_pointed_out(tmp_path, line, monkeypatch):
+    warnings = []
+    monkeypatch.setattr("logging.Logger.warning", lambda _, text: warnings.append(text))
+    run_recipe(tmp_path, "recipe=zero_offset", f"input={line}", "data.observed.scale=1000")
+    assert any("same unit" in text for text in warnings)
+
+
+def test_each_override_in_the_manual_changes_the_result(tmp_path, line):
+    table = (ROOT / "docs" / "zero_offset.md").read_text().partition("| override |")[2].partition("\n\n")[0]
+    overrides, base = (
+        re.findall(r"`(\S+=\S+?)`", table),
+        ("recipe=zero_offset", f"input={line}", "data.observed.gathers=1"),
+    )
+    residuals = {run_recipe(tmp_path, *base, each)[1]["relative_residual"] for each in ("seed=0", *overrides)}
+    assert len(residuals) == len(overrides) + 1 > 8
 
 
 def test_plane_waves_need_no_velocity_file(tmp_path, line):
