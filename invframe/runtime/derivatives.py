@@ -1,6 +1,7 @@
 """Testing the adjoint and the Jacobian of every operator that a stage differentiates, on one gather."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,7 @@ class Trial:
     ports: tuple[str, ...]
     dot: float
     taylor: float
-    """Infinite if the operator could not be evaluated on both sides of the point."""
+    """Infinite if finite differences give no answer, for rounding, a kink or the edge of what is feasible."""
     fault: InputError | None
 
 
@@ -46,7 +47,7 @@ def try_derivatives(driver: Driver, gather: int | None) -> Iterator[Trial]:
         graph = driver.graph(solve.assembly, {}, solve)
         problem = solve.problem(graph, [] if gather is None else [gather], OneWorker())
         needed = graph.wiring.upstream(term.node for term in problem.terms.values())
-        values = None
+        point = None
         for name in (name for name in graph.wiring.order() if name in needed):
             node = graph.wiring.nodes[name]
             moving = tuple(port for port, source in node.inputs.items() if source in graph.varying)
@@ -54,19 +55,29 @@ def try_derivatives(driver: Driver, gather: int | None) -> Iterator[Trial]:
                 if (node.key, node.part.__class__, ports) not in tested:
                     assert isinstance(node.part, OperatorPart)
                     tested.add((node.key, node.part.__class__, ports))
-                    values = values or _values_near_start(problem)
-                    inputs = {port: values[source] for port, source in node.inputs.items()}
+                    point = point or _near_start(problem)
+                    inputs, sizes = ({port: each[source] for port, source in node.inputs.items()} for each in point)
+                    operator = graph.frame(gather).operator(name)
                     with blame(node.key), np.errstate(all="ignore"):
-                        trial = _try(node.key, node.part.use, graph.frame(gather).operator(name), inputs, ports)
+                        trial = _try(node.key, node.part.use, operator, inputs, sizes, ports)
                     yield trial
 
 
-def _values_near_start(problem: Problem) -> dict[str, Array]:
-    """Evaluate the nodes a little off the start, where zeros and symmetries would hide a wrong derivative."""
+def _near_start(problem: Problem) -> tuple[Arrays, Arrays]:
+    """Return the nodes a little off the start, where zeros would hide a wrong derivative, and how each value may move.
+
+    A value moves in proportion to itself, and not at all if it is frozen or muted.
+    """
+    start = _values(problem, problem.layout.start)
     try:
-        return _values(problem, _nudged(problem.layout))
+        values = _values(problem, _nudged(problem.layout))
     except InfeasibleError:
-        return _values(problem, problem.layout.start)
+        values = start
+    sizes = {}
+    for name, value in values.items():
+        moved = value != start[name]
+        sizes[name] = value * moved if np.any(value * moved) else value + 0.1 * (not value.any())
+    return values, sizes
 
 
 def _nudged(layout: Layout) -> Array:
@@ -81,16 +92,14 @@ def _values(problem: Problem, x: Array) -> dict[str, Array]:
     return {name: values for side in sides for name, values in side.tape.values.items()}
 
 
-def _try(key: str, use: str, operator: Operator, inputs: Arrays, ports: tuple[str, ...]) -> Trial:
+def _try(key: str, use: str, operator: Operator, inputs: Arrays, sizes: Arrays, ports: tuple[str, ...]) -> Trial:
     x, shapes = stack(inputs, ports), {port: inputs[port].shape for port in ports}
-    # Each value changes in proportion to itself, so that muted traces stay muted and weak ones weak.
-    sizes = stack({port: inputs[port] if inputs[port].any() else inputs[port] + 0.1 for port in ports}, ports)
-    direction = sizes * np.random.default_rng(1).uniform(-1, 1, x.size)
+    direction = stack(sizes, ports) * np.random.default_rng(1).uniform(-1, 1, x.size)
     jacobian = operator.linearize(inputs, ports)[1]
     dot, slope = dot_test(jacobian), jacobian.matvec(direction)
     transposed = dot <= DOT_DOUBLE or (dot <= DOT_SINGLE and not _is_double(jacobian))
     del jacobian  # it may hold wavefields
-    taylor = taylor_test(lambda x: operator.apply({**inputs, **unstack(x, shapes)}).ravel(), x, direction, slope)
+    taylor = _taylor(lambda x: operator.apply({**inputs, **unstack(x, shapes)}).ravel(), x, direction, slope)
     fault, subject = "", f"'{use}' for {' and '.join(ports)}"
     if np.isnan(dot) or not np.isfinite(slope).all():
         fault = f"the derivatives of {subject} are not finite near the start. Correct its `linearize`."
@@ -101,6 +110,21 @@ def _try(key: str, use: str, operator: Operator, inputs: Arrays, ports: tuple[st
         fault = f"the adjoint of {subject} is wrong: <J x, y> and <x, J'y> differ by {dot:.1e}, "
         fault += "more than rounding explains. Correct the adjoint product in its `linearize`."
     return Trial(key, use, ports, dot, taylor, InputError(fault, key) if fault else None)
+
+
+def _taylor(function: Callable[[Array], Array], x: Array, direction: Array, slope: Array) -> float:
+    """Return the error of the Taylor test, or infinity if it is large but the differences do not agree either."""
+    error = taylor_test(function, x, direction, slope)
+    if error > TAYLOR:  # a weak effect may need a longer step to rise above rounding
+        error = min(error, taylor_test(function, x, 10 * direction, 10 * slope))
+    if error <= TAYLOR:
+        return error
+    for step in (3e-2, 3e-3, 3e-5):
+        with suppress(InfeasibleError):
+            difference = (function(x + step * direction) - function(x - step * direction)) / (2 * step)
+            if taylor_test(function, x, direction, difference) < error / 3:
+                return error
+    return np.inf
 
 
 def _is_double(jacobian: LinearOperator) -> bool:

@@ -111,3 +111,18 @@ def test_muted_values_are_not_moved_off_their_kink(check):
     status, out, error = check(hole, grid, muted, misfit, "unknowns.field={start:1,like:grid}")
     assert (status, error) == (0, "")
     assert re.search("normalize_traces +x .* ok", out)
+
+
+def test_frozen_values_on_the_edge_of_what_the_physics_allows_are_not_moved(check):
+    limits = "constraints={range:{use:bounds,of:model,upper:1},top:{use:frozen,of:model,region:{x:[0,9]}}}"
+    status, out, _ = check("operators.modelled.ceiling=1", limits)
+    assert status == 0
+    assert "not tested" not in out
+
+
+def test_differences_that_are_lost_in_noise_blame_nothing(check, monkeypatch):
+    generator = np.random.default_rng(0)
+    monkeypatch.setattr(Square, "apply", lambda self, inputs: generator.standard_normal(self.output.shape))
+    status, out, _ = check()
+    assert status == 0
+    assert "Jacobian not tested" in out
