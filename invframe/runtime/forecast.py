@@ -120,7 +120,7 @@ class _Sampler:
             if graph.gathered.intersection(solve.unknowns):
                 return self._follow(solve, graph, self.gathers[:1], copies=len(self.gathers))
             return self._follow(solve, graph, self.gathers)
-        began, others = time.process_time(), []
+        began, others = time.process_time(), list[float]()
         first = self._follow(solve, graph, self.gathers[:1])  # it also pays for what is imported or compiled
         for gather in self.gathers[1 :: math.ceil(len(self.gathers) / _GATHERS_TRIED)]:
             if time.process_time() - began < (_BRIEF if others else _LONG):
