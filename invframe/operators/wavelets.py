@@ -44,7 +44,7 @@ class StatisticalWavelet(DataPart):
             values = np.moveaxis(field.values * inside(self.region, field.space), field.space.index("time"), -1)
             traces = np.asarray(values, float).reshape(-1, values.shape[-1])
             power += np.sum(np.abs(fft.rfft(traces, size)) ** 2, axis=0)
-            squares, samples = squares + np.sum(traces**2), samples + np.count_nonzero(traces)
+            squares, samples = squares + np.sum(traces**2), samples + int(np.count_nonzero(traces))
         if not samples:
             raise InputError(f"'{self.of}', with {time}, holds nothing but zeros in this region; move it")
         shifts = np.arange(-half, half + 1)

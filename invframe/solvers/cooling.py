@@ -67,7 +67,7 @@ class Cooling(Solver):
         cooled = self._cooled(problem, memory["level"])
         inner = memory["inner"] or self.inner.begin(cooled, state.x)
         inner = inner if inner.stop else self.inner.advance(cooled, inner)
-        after = self._after_round(memory, inner) if inner.stop else memory | {"inner": inner}
+        after: dict[str, Any] = self._after_round(memory, inner) if inner.stop else memory | {"inner": inner}
         stop = after["reason"] if after["settled"] > self.settle else ""
         return replace(inner, stop=stop, memory=after, metrics=inner.metrics | {"cooled": memory["level"]})
 

@@ -123,7 +123,7 @@ class _System:
         for pair in pairs:
             # The multiplier of the fixed norm: the damping at which no rescaling of the pair lowers the penalties.
             own, inverse = pair.own, pair.inverse
-            pull = x[inverse] @ self.gradient[inverse] - x[own] @ self.gradient[own]
+            pull = float(x[inverse] @ self.gradient[inverse] - x[own] @ self.gradient[own])
             self.diagonal[own] += max(pull, 0.0) / pair.norm**2
         self.sizes = barrier.free / np.sqrt(column_norms(problem, x, probes) ** 2 + self.diagonal)
         normals = [(pair.own, (x * self.sizes)[pair.own]) for pair in pairs]

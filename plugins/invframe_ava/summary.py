@@ -93,7 +93,7 @@ class AvaSummary(Report):
             return _Series.of(results.field(node), numbers.size, node)
 
         found = {part: read(getattr(self, part)) for part in (*_PARTS, "stack")}
-        solved, times = found["intercept"].values.any(axis=1), found["intercept"].times
+        solved, times = np.asarray(found["intercept"].values.any(axis=1)), found["intercept"].times
         if not solved.any():
             return Findings()
         metrics, true = {f"{name}_consistency": _consistency(found["wavelet"], solved)}, {}

@@ -10,7 +10,7 @@ import xarray as xr
 from invframe import Field, GatherList, Header, InputError, write_file
 from invframe.io.traces import Traces
 from invframe_ava.example import AvaLine
-from tests.support import run_recipe, shared
+from tests.support import ROOT, run_recipe, shared
 
 pytestmark = pytest.mark.slow
 SOLVER, GAUGE = "stages.joint.solver", "stages.joint.solver.inner.inner.gauge"
@@ -59,10 +59,13 @@ def test_a_bad_gather_is_marked_and_the_other_finishes_at_any_amplitude(tmp_path
 
 
 def test_reference_models_hold_where_their_weights_are_large(tmp_path):
-    held = ["regularizers.sparse_gradient={reference:0.05,weight:1e6}", "regularizers.known_wavelet.weight=1e4"]
+    AvaLine(gathers=1).write(tmp_path)
+    (tmp_path / "prior.csv").write_text("time_s,intercept\n1.2,0\n2.5,0.013\n")
+    (tmp_path / "my.yaml").write_text((ROOT / "docs" / "ava.md").read_text().split("```yaml\n")[1].split("```")[0])
+    held = ["regularizers.sparse_intercept.weight=1e6", "regularizers.known_wavelet.weight=1e4"]
     short = ["operators.phases.angle=[45]", f"{SOLVER}.inner.iterations=3", "outputs.guess.of=guess"]
-    result, _ = run(tmp_path, "example.gathers=1", *held, *short)
-    np.testing.assert_allclose(result.gradient, 0.05, atol=1e-3)
+    result, _ = run_recipe(tmp_path, tmp_path / "my.yaml", f"input='{tmp_path}'", *held, *short)
+    np.testing.assert_allclose(result.intercept[0], 0.01 * (result.time - 1.2), atol=1e-4)
     np.testing.assert_allclose(result.wavelet[0], result.guess, atol=1e-2)
 
 
