@@ -20,12 +20,14 @@ data:
   grid:     {use: line_grid, survey: observed, step: 1, depth: 40, margin: 5}   # m
   fitted:   {use: fitted_profile, picks: picks, slowest: "${constraints.range.lower}"}
   start:    {use: profile, like: grid, of: fitted, surface: ground}
+  solid:    {use: profile, like: grid, depths: [-0.5, 0], values: [0, 1], unit: "1", surface: ground}
   wavelet:  {use: ricker, frequency: 40, delay: 0.015}          # Hz, s; `source` reshapes it for each shot
 
 unknowns:
   vp:
     start: start
     preconditioners:
+      solid:        {use: mask, weights: solid}                 # the air keeps its start
       smoothing:    {use: smoothing, lengths: {x: 12, z: 2}}    # m
       illumination: {use: illumination}
 
@@ -47,6 +49,9 @@ operators:
 
 misfits:
   phase: {predicted: modelled, observed: observed, through: [far, balance, source, early, band, unit]}
+
+regularizers:
+  smooth: {of: vp, reference: start, through: [{use: derivative}], weight: 0.1}
 
 constraints:
   range: {use: bounds, of: vp, lower: 200, upper: 3500}         # m/s

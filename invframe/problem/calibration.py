@@ -36,7 +36,7 @@ def _size_of_observed(graph: Graph, terms: Mapping[str, tuple[str, Norm]], gathe
     for name, (node, norm) in terms.items():
         observed = frame.field(node)
         sums["norm", name] = norm.value(observed.values, observed.space)
-        sums["samples", name] = np.count_nonzero(observed.values)
+        sums["samples", name] = int(np.count_nonzero(observed.values))
     graph.keep(frame)
     return sums
 

@@ -121,9 +121,9 @@ class Frame(Context):
         self._lock = threading.RLock()
 
     def size(self) -> int:
-        """Estimate the bytes held, taking each operator to hold a few arrays the size of its output."""
+        """Estimate the bytes held, taking each operator to hold an array the size of its output, and some more."""
         held = sum(field.values.nbytes for field in self._fields.values())
-        return held + sum(8 * operator.output.size for operator in self._operators.values())
+        return held + sum(8 * operator.output.size + 2**16 for operator in self._operators.values())
 
     def _home(self, name: str) -> Frame:
         """Return the frame in which a node lives."""

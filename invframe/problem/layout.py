@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pylops import LinearOperator
@@ -17,6 +17,7 @@ from invframe.problem.unknowns import Unknown, Variables
 
 # Alternating projections onto several sets stop after this many rounds.
 _PROJECTION_ROUNDS = 20
+_VECTORS = ("start", "lower", "upper", "scale")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +70,17 @@ class Layout:
     """The blocks of a solver's vector, with its bounds and projections."""
 
     def __init__(self, graph: Graph, blocks: Sequence[Block]) -> None:
-        self.graph, self.blocks = graph, list(blocks)
+        self.graph = graph
         ends = np.cumsum([0, *(block.start.size for block in blocks)])
         self.slices = {block.slot: slice(*map(int, ends[index : index + 2])) for index, block in enumerate(blocks)}
         self.size = int(ends[-1])
         self.names = tuple(dict.fromkeys(block.slot[0] for block in blocks))
-        self.start, self.lower, self.upper, self.scale = (
-            np.concatenate([getattr(block, name) for block in blocks]) for name in ("start", "lower", "upper", "scale")
-        )
+        vectors = {name: np.concatenate([getattr(block, name) for block in blocks]) for name in _VECTORS}
+        self.start, self.lower, self.upper, self.scale = vectors.values()
+        self.blocks = [  # as views, so that each array is held once
+            replace(block, **{name: vector[self.slices[block.slot]] for name, vector in vectors.items()})
+            for block in blocks
+        ]
         self._projectors = list(self._find_projectors())
 
     def indices(self, names: Iterable[str]) -> Array:

@@ -1,6 +1,7 @@
 """The folder that a recipe reads: the user's, or a generated example."""
 
 import hashlib
+import inspect
 import shutil
 from pathlib import Path
 
@@ -35,7 +36,8 @@ def _example(config: Config) -> Path:
     """Return the example's folder, generating it the first time, once the whole recipe is found sound."""
     example = Plan.of(config, files=False).recipe.example
     assert example is not None
-    digest = hashlib.sha256(example.fingerprint().encode()).hexdigest()[:8]
+    source = Path(inspect.getfile(type(example))).read_text(encoding="utf-8")
+    digest = hashlib.sha256((example.fingerprint() + source).encode()).hexdigest()[:8]
     folder = RUNS / "examples" / f"{example.use}-{digest}"
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")), blame("example"):

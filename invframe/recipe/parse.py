@@ -36,7 +36,7 @@ def salvage(config: Mapping[str, Any]) -> tuple[Recipe, list[InputError]]:
         block, key = (
             (values.get(str(section), {}), inner[0]) if inner and section in _NAMED_SECTIONS else (values, section)
         )
-        block.pop(key, None)
+        block.pop(str(key), None)
     return Recipe.model_validate(values), errors
 
 

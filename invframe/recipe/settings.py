@@ -60,7 +60,7 @@ def _stages(config: Config) -> Iterator[tuple[str, Config]]:
 
 def flatten(block: Mapping[str, Any], *, keep_parts: bool = False) -> Config:
     """Return nested values by dotted key. With `keep_parts`, a block that has a `use` stays whole."""
-    flat = {}
+    flat: Config = {}
     for key, value in block.items():
         if isinstance(value, Mapping) and value and not (keep_parts and "use" in value):
             flat |= {f"{key}.{inner}": leaf for inner, leaf in flatten(value, keep_parts=keep_parts).items()}

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from invframe.core.contracts import Findings
-from invframe.core.errors import blame
+from invframe.core.errors import blame, warn
 from invframe.core.fields import Field, Space
 from invframe.io.netcdf import write_netcdf
 from invframe.io.writing import write_file
@@ -21,6 +21,9 @@ from invframe.runtime.validation import validate
 
 RESULT_VERSION = 1
 """The version of a run folder's layout: result.nc, metrics.json, history.json and recipe.yaml."""
+
+# A relative residual above this draws a warning.
+_UNEXPLAINED = 0.95
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ def write_outcome(driver: Driver, position: Position, folder: Path) -> Outcome:
         write_netcdf(folder / "result.nc", fields | kept, attributes)
 
     metrics = _metrics(position) | validate(driver, position)
+    if position.history and metrics["relative_residual"] > _UNEXPLAINED:
+        warn("the result explains almost none of the data; check the units, the wavelet and the starting model")
     figures = {name: field_figure(name, fields[name], results.start(name)) for name in _solved(plan, position)}
     figures |= {name: field_figure(name, field) for name, field in kept.items()}
     if last:

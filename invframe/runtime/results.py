@@ -45,7 +45,8 @@ class GraphResults(Results):
 
 def _midpoints(graph: Graph, along: str) -> dict[str, Header]:
     """Return the mean midpoint of each gather as the headers x and y, where the survey has any."""
-    survey, headers = graph.shared.survey(), {}
+    survey = graph.shared.survey()
+    headers: dict[str, Header] = {}
     assert survey is not None
     spaces = [survey.space(index).headers for index in range(len(survey))]
     for name in "xy":
@@ -90,7 +91,7 @@ def stack_gathers(fields: Sequence[Field], axis: Axis) -> Field:
                 raise InputError(f"gathers on different axes cannot be stacked: {each} and {longest}; resample them")
     values = np.zeros((len(fields), *(each.size for each in axes)))
     for index, field in enumerate(fields):
-        values[(index, *map(slice, field.space.shape))] = field.values
+        values[(slice(index, index + 1), *map(slice, field.space.shape))] = field.values
     if axis.name in spaces[0].names:
         axis = Axis("gather", axis.values)
     headers: dict[str, Header] = {

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,16 +82,18 @@ class Apart:
             else:
                 vectors.append(outcome["vector"])
                 solved, curves, sums = [*solved, gather], [*curves, outcome["curve"]], add(sums, outcome["sums"])
-        finished = len(solved) + len(failed) == len(self.gathers)
-        if finished and not solved:
-            raise InputError(f"every gather failed, the first because of {failed[0][1]}", f"stages.{self.solve.stage}")
-        stop = f"{len(solved)} gathers were solved apart" + (f" and {len(failed)} failed" if failed else "")
+        stop = self._stop(sums, failed) if len(solved) + len(failed) == len(self.gathers) else ""
         memory = {"solved": solved, "failed": failed, "curves": curves, "sums": sums}
         evaluation = self._mean(sums, len(solved)) if solved else state.evaluation
-        vector = np.concatenate(vectors)
-        return replace(
-            state, x=vector, evaluation=evaluation, memory=memory, iteration=state.iteration + 1, stop=stop * finished
-        )
+        return State(np.concatenate(vectors), evaluation, state.iteration + 1, stop, memory)
+
+    def _stop(self, sums: Mapping[str, float], failed: Sequence[Any]) -> str:
+        """Return the commonest reasons why the gathers stopped."""
+        if len(failed) == len(self.gathers):
+            raise InputError(f"every gather failed, the first because of {failed[0][1]}", f"stages.{self.solve.stage}")
+        reasons = Counter({key.removeprefix("stop "): count for key, count in sums.items() if key.startswith("stop ")})
+        clauses = [f"{reason} ({count} of {len(self.gathers)} gathers)" for reason, count in reasons.most_common(3)]
+        return "; ".join(clauses) + (f"; {len(failed)} failed" if failed else "")
 
     def _mean(self, sums: Mapping[str, float], count: int) -> Evaluation:
         terms, norms = (
@@ -137,6 +139,7 @@ def _solve_gather(graph: Graph, common: tuple[Solve, Mapping[str, Any]], gather:
         return str(error) or repr(error)
     last, fields = state.evaluation, stepper.fields(state)
     sums = {"residual": last.residual_squares, "observed": last.observed_squares, "samples": last.samples}
+    sums[f"stop {state.stop}"] = 1
     for name, term in stepper.problem.terms.items():
         sums |= {f"term {name}": last.terms.get(name, 0.0), f"norm {name}": last.norms.get(name, 0.0)}
         sums[f"weight {name}"] = term.weight

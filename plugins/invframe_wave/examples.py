@@ -27,9 +27,9 @@ def _model(earth: Earth, step: float, extent: Mapping[str, float], physics: str,
     return {name: Field(values[name], space.with_unit("m/s" if name == "vp" else "1")) for name in _INPUTS[physics]}
 
 
-def _ricker(frequency: float, step: float) -> Field:
-    time = Axis.regular("time", 0.0, step, round(2.6 / frequency / step), "s")
-    phase = (np.pi * (frequency * time.values - 1.3)) ** 2
+def _ricker(frequency: float, step: float, start: float = 0.0) -> Field:
+    time = Axis.regular("time", start, step, round(2.6 / frequency / step), "s")
+    phase = (np.pi * (frequency * (time.values - start) - 1.3)) ** 2
     return Field((1 - 2 * phase) * np.exp(-phase), Space((time,)))
 
 
@@ -140,7 +140,7 @@ class OceanBottom(Example):
 
 @register("hammer_line")
 class HammerLine(Example):
-    """Nine hammer shots into 24 geophones down a slope, with picks and elevations in pyGIMLi's picks.sgt."""
+    """Nine hammer shots into 24 geophones down a slope, with the picks and the only elevations in picks.sgt."""
 
     def write(self, folder: Path) -> None:
         spread = _spread({"x": (2, 11.5, 9), "z": 0}, {"x": (3, 4, 24), "z": 0}, duration=0.16, step=0.0005)
@@ -154,7 +154,9 @@ class HammerLine(Example):
             "receiver": "vertical",
         }
         model["ground"] = Field(earths.ground(line.values), Space((line,), "m"))
-        gathers = _record(operator, model, _ricker(55.0, spread.step), map(_on_ground, SpreadGathers(spread)))
+        survey = SpreadGathers(spread)
+        records = _record(operator, model, _ricker(55.0, spread.step, -0.008), map(_on_ground, survey))
+        gathers = [Field(record.values, flat.space) for record, flat in zip(records, survey, strict=True)]
         _write_noisy(folder, gathers, level=0.01, gain_spread=0.3)
         picks = _first_breaks(gathers)
         places, numbers = np.unique([picks.space.header(name).values for name in _ENDS], return_inverse=True)
