@@ -49,11 +49,15 @@ class Alternate(Solver):
         for group in self.groups.values():
             yield from group.solver.objections(problem.restricted(group.unknowns, problem.layout.start))
 
+    def vectors(self) -> int:
+        return 4 + max(group.solver.vectors() for group in self.groups.values())
+
     def start(self, problem: Problem, x: Array) -> State:
         return State(x, problem.evaluate(x, gradient=False))
 
     def step(self, problem: Problem, state: State) -> State:
-        x, metrics, carried = state.x.copy(), {}, state.carried
+        x, carried = state.x.copy(), state.carried
+        metrics: dict[str, float] = {}
         for name, group in self.groups.items():
             positions = problem.layout.indices(group.unknowns)
             solved = group.solver.solve(problem.restricted(group.unknowns, x.copy()), x[positions])

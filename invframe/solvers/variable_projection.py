@@ -88,7 +88,7 @@ class VariableProjection(Solver):
 
     linear: list[str] = Field(min_length=1)
     """The unknowns to eliminate; the residuals must be linear in them together."""
-    inner: Solver = Field({"use": "conjugate_residuals", "iterations": 200}, validate_default=True)  # type: ignore[assignment]
+    inner: Solver = Field({"use": "conjugate_residuals", "iterations": 200}, validate_default=True)
     """The solver for them, run to its end at every trial of the outer solver."""
     outer: Solver = LBFGS(use="lbfgs")
     """The solver for the other unknowns. It takes its `iterations` from this one."""
