@@ -9,6 +9,7 @@ import numpy as np
 from invframe import Array, Axis, Field, InputError, Space, warn
 from invframe_wave.mesh import Mesh
 from invframe_wave.points import Points
+from invframe_wave.scheme import FOOTPRINT
 
 # Positions closer than this share of a cell are the same.
 _TOLERANCE = 1e-3
@@ -66,7 +67,7 @@ class Grid:
         horizontal, z = Space(tuple(self.axes.values())[:-1]), self.axes["z"]
         heights = topography.sampled_on(horizontal).values
         nodes = (heights - z.values[0]) / z.step
-        if not (nodes.min() >= -0.5 and nodes.max() <= z.size - 2):
+        if not (nodes.min() >= -0.5 and nodes.max() <= z.size - FOOTPRINT // 2):
             raise InputError(
                 f"the topography spans z = {heights.min():g} to {heights.max():g} m, but the grid spans "
                 f"{z.values[0]:g} to {z.values[-1]:g} m; extend the grid (z is depth, positive down)"

@@ -42,7 +42,8 @@ class Medium:
 
     def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> list[Array]:
         """Return the arrays that the kernel reads."""
-        return [np.square(model["vp"] * (time_step / mesh.unit))]
+        courant = model["vp"] * (time_step / mesh.unit)
+        return [np.square(courant, out=courant)]
 
     def constant(self, time_step: float) -> float:
         """Return the scalar that the kernel reads."""
@@ -64,6 +65,9 @@ class Viscous(Medium):
     frequency: float
     equation = "viscoacoustic"
     parameters = {"vp": 1, "q": 2}
+
+    def expected(self, port: str, least: float, greatest: float) -> tuple[float, float]:
+        return super().expected(port, least, greatest) if port == "vp" else (min(least / 2, 10), greatest)
 
     def check(self, model: Arrays) -> None:
         super().check(model)

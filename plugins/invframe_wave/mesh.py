@@ -37,7 +37,7 @@ class Shape(NamedTuple):
 
 _HALO = 4  # the dead cells at either side: the widest stencil's radius
 
-SIDE = Shape(0.17, 0.2, 0.14, 5.1, 13, 2.1, 0, 1)
+SIDE = Shape(0.15, 0.2, 0.12, 5.1, 12.5, 2.1, 0, 1)
 END = Shape(0.23, 0.43, 5.5, 4.9, 1.5, 2, 0.32, 2.2)
 
 

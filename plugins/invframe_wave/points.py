@@ -67,7 +67,7 @@ class Points:
         z = z_first[point]
         if self.depths is not None and mesh.surface is not None:
             # A shallow point keeps its depth below the surface in every row, however the ground slopes.
-            shallow = self.depths < FOOTPRINT // 2
+            shallow = self.depths < FOOTPRINT // 2 - 1e-6
             weights[shallow] = _mirrored(*sinc_weights(self.depths[shallow], slope=self.vertical))
             z = np.where(shallow[point], np.broadcast_to(mesh.surface, (x_size, y_size))[x, y], z)
         if self.vertical:

@@ -87,10 +87,11 @@ class Run:
         for name, value in (sizes | {name: array.ctypes.data for name, array in arrays.items()}).items():
             self._job[name] = value
 
-    def stop_recording(self) -> None:
-        """Record nothing more, and let go of the records."""
+    def stop_recording(self) -> Array:
+        """Record nothing more, and hand the records over."""
         self._receivers = (np.zeros_like(self._receivers[0]), *self._receivers[1:])
-        self.records = self.records[:0].copy()
+        records, self.records = self.records, self.records[:0].copy()
+        return records
 
     def march(self, plan: Array, snapshots: Array | None = None) -> None:
         """Take the steps of `plan`, doing the task at those that it marks if there are `snapshots`."""

@@ -6,12 +6,13 @@ recomputed from checkpoints, placed by Griewank's binomial rule so that the fewe
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-import threading
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,9 +22,6 @@ from invframe_wave.reach import volumes
 
 # A plan that would repeat the forward run more often than this is refused as not fitting.
 _MOST_REPEATS = 6
-
-_idle: list[Array] = []
-_lock = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,16 @@ class Schedule:
         """The forward steps that a gradient takes again, as a multiple of one run."""
         segments = len(self.edges) - 1
         return _advances(segments, self.checkpoints) / segments
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How the forward field is kept, the bytes that the runs need beside it, and those left of the budget."""
+
+    compressed: bool
+    schedule: Schedule
+    working: int
+    spare: int = 0
 
 
 def _advances(segments: int, checkpoints: int) -> int:
@@ -88,15 +96,29 @@ def least_bytes(sizes: Array, checkpoint_bytes: int) -> int:
     return budget
 
 
-def _borrow(size: int, owner: object) -> Array:
-    """Return a buffer until `owner` is gone. It is used again, as fresh pages cost about as much as filling them."""
-    with _lock:
-        buffer = _idle.pop() if _idle else None
-    if buffer is None or buffer.size != size:
-        del buffer
-        buffer = aligned_zeros(size, np.dtype(np.uint8))
-    weakref.finalize(owner, _idle.append, buffer)
-    return buffer
+class Pool:
+    """Snapshot buffers for use again, since fresh pages cost about as much as filling them."""
+
+    _shared: ClassVar[weakref.WeakValueDictionary[None, Pool]] = weakref.WeakValueDictionary()
+
+    def __init__(self) -> None:
+        self._idle: list[Array] = []
+
+    @classmethod
+    def shared(cls) -> Pool:
+        """Return the pool of this process, which lasts while any operator holds it."""
+        return cls._shared.setdefault(None, cls())
+
+    def lend(self, least: int, most: int, owner: object) -> Array:
+        """Return a buffer of `least` to `most` bytes, to be taken back when `owner` is gone."""
+        buffer = None
+        with contextlib.suppress(IndexError):
+            buffer = self._idle.pop()
+        if buffer is None or not least <= buffer.size <= most:
+            del buffer
+            buffer = aligned_zeros(min(least + least // 4, most), np.dtype(np.uint8))
+        weakref.finalize(owner, self._idle.append, buffer)
+        return buffer
 
 
 class Checkpoint:
@@ -104,49 +126,50 @@ class Checkpoint:
 
     def __init__(self, run: Run, box: Array, compressed: bool) -> None:
         self._box = tuple(slice(*ends) for ends in box.reshape(3, 2))
-        self._saved: list[tuple[Array, Array | float]] = []
-        for slab in self._slabs(run):
+        shape = len(run.state.arrays), *run.state.arrays[0][self._box].shape
+        self._values = np.empty(shape, np.int16 if compressed else run.state.flat.dtype)
+        self._scales = np.ones((*shape[:-1], 1), run.state.flat.dtype)
+        for slab, values, scales in self._slabs(run):
             if compressed:
-                scale = np.abs(slab).max(-1, keepdims=True, initial=1e-25) / 32767
-                self._saved.append((np.rint(slab / scale).astype(np.int16), scale))
-            else:
-                self._saved.append((slab.copy(), 1.0))
+                scales[:] = np.abs(slab).max(-1, keepdims=True, initial=1e-25) / 32767
+            values[:] = np.rint(slab / scales) if compressed else slab
 
-    def _slabs(self, run: Run) -> Iterator[Array]:
-        for array in run.state.arrays:
-            part = array[self._box]
-            yield from np.array_split(part, part.size // 2**16 + 1)
+    def _slabs(self, run: Run) -> Iterator[tuple[Array, ...]]:
+        """Yield small pieces of the state, each with its place among the values and the scales."""
+        for array, values, scales in zip(run.state.arrays, self._values, self._scales, strict=True):
+            pieces = (np.array_split(each, values.size // 2**15 + 1) for each in (array[self._box], values, scales))
+            yield from zip(*pieces, strict=True)
 
     def restore(self, run: Run) -> None:
         """Put the state back into a run that is at rest."""
-        for slab, (values, scale) in zip(self._slabs(run), self._saved, strict=True):
-            np.multiply(values, scale, out=slab)
+        for slab, values, scales in self._slabs(run):
+            np.multiply(values, scales, out=slab)
 
 
 class History:
-    """Marches a forward run through `boxes`, then gives its snapshots back a segment at a time, in either order.
+    """Marches a forward run through `boxes`, then gives its snapshots back a segment at a time, in either order."""
 
-    `records` are the run's. `capacity` is the size of the buffer to ask for, if the schedule needs less.
-    """
-
-    def __init__(
-        self, run: Run, boxes: Array, marked: Array, plan: Schedule, capacity: int, *, compressed: bool
-    ) -> None:
-        self._schedule, self._boxes, self._compressed = plan, boxes, compressed
+    def __init__(self, run: Run, boxes: Array, marked: Array, storage: Storage, pool: Pool) -> None:
+        plan = storage.schedule
+        self._schedule, self._boxes, self._compressed = plan, boxes, storage.compressed
         cells = volumes(boxes) * marked
         self._plans = []
         for first, last in zip(plan.edges, plan.edges[1:], strict=False):
             starts = np.where(marked[first:last], np.cumsum(cells[first:last]) - cells[first:last], -1)
             self._plans.append(np.column_stack([np.arange(first, last), boxes[first:last], starts]))
-        self._buffer = _borrow(max(plan.snapshot_bytes, capacity), self)
+        self._buffer = pool.lend(plan.snapshot_bytes, plan.snapshot_bytes + storage.spare, self)
         self._run: Run | None = run
         self._checkpoints: dict[int, Checkpoint] = {}
         self._position, self._stored = 0, -1
+
+    def record(self) -> Array:
+        """Make the first pass, and return the run's records."""
+        run = self._run
+        assert run is not None
         self._store(len(self._plans) - 1, keep=True)
-        self.records = run.records
-        run.stop_recording()
         if len(self._plans) == 1:
             self._run = None
+        return run.stop_recording()
 
     def _store(self, segment: int, *, keep: bool) -> None:
         """Fill the buffer with the snapshots of a segment; if `keep`, leave checkpoints for those before it."""

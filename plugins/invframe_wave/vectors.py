@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from llvmlite import ir
+from numba.core import cgutils
 
 VECTOR_BYTES = 64
 INTEGER = ir.IntType(64)
@@ -17,10 +18,14 @@ _LANE = ir.IntType(32)
 
 @dataclass(frozen=True)
 class Vector:
-    """The values of neighbouring cells along z. A product and a sum may fuse, but nothing is reordered."""
+    """The values of neighbouring cells along z.
+
+    Which products fuse with a sum is fixed here, not by the compiler, so that all variants of a kernel round alike.
+    """
 
     builder: ir.IRBuilder
     value: ir.Value
+    factors: tuple[ir.Value, ir.Value] | None = None
 
     @classmethod
     def load(cls, builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type, lanes: int) -> Vector:
@@ -71,17 +76,30 @@ class Vector:
         bits = builder.shl(builder.zext(self.value, words), words([16] * self.lanes))
         return Vector(builder, builder.bitcast(bits, ir.VectorType(ir.FloatType(), self.lanes)))
 
-    def _combine(self, operation: str, other: Vector | float) -> Vector:
-        value = other.value if isinstance(other, Vector) else self.value.type([float(other)] * self.lanes)
-        return Vector(self.builder, getattr(self.builder, operation)(self.value, value, flags=["contract"]))
-
-    def __add__(self, other: Vector | float) -> Vector:
-        return self._combine("fadd", other)
+    def __add__(self, other: Vector) -> Vector:
+        product, rest = (other, self) if other.factors else (self, other)
+        if product.factors is None:
+            return Vector(self.builder, self.builder.fadd(self.value, other.value))
+        kind = self.value.type
+        name = f"llvm.fmuladd.v{self.lanes}{kind.element.intrinsic_name}"
+        fused = cgutils.get_or_insert_function(self.builder.module, ir.FunctionType(kind, [kind] * 3), name)
+        return Vector(self.builder, self.builder.call(fused, [*product.factors, rest.value]))
 
     def __sub__(self, other: Vector | float) -> Vector:
-        return self._combine("fsub", other)
+        return self + -self._like(other)
+
+    def __neg__(self) -> Vector:
+        negative = self.builder.fneg
+        factors = (negative(self.factors[0]), self.factors[1]) if self.factors else None
+        return Vector(self.builder, negative(self.value), factors)
 
     def __mul__(self, other: Vector | float) -> Vector:
-        return self._combine("fmul", other)
+        factors = self.value, self._like(other).value
+        return Vector(self.builder, self.builder.fmul(*factors), factors)
+
+    def _like(self, other: Vector | float) -> Vector:
+        return (
+            other if isinstance(other, Vector) else Vector(self.builder, self.value.type([float(other)] * self.lanes))
+        )
 
     __rmul__ = __mul__

@@ -1,0 +1,71 @@
+"""What is compiled: vector instructions, the same results on any processor and tiling, and a cache that holds."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import invframe_wave
+from invframe_wave import propagation
+from invframe_wave.kernels import block_function
+from invframe_wave.scheme import Variant
+from tests.plugins.wave.surveys import EQUATIONS, build, gap, gather, grid, rough
+from tests.support import ROOT
+
+SCRIPT = """
+import sys, numpy
+from tests.plugins.wave.test_kernels import gradient
+numpy.save(sys.argv[1], gradient((40, 30)))
+"""
+
+
+def gradient(shape):
+    model = rough(grid(shape), "acoustic")
+    survey = gather([54, 48, 33][-len(shape) :], [70, 150, 12][-len(shape) :], 50)
+    operator, inputs = build("acoustic", model, survey, varying=model, absorbing_cells=20)
+    value, jacobian = operator.linearize(inputs, ["vp"])
+    return jacobian.rmatvec(value.ravel())
+
+
+@pytest.mark.skipif(platform.machine().lower() not in ("x86_64", "amd64"), reason="it reads x86 assembly")
+@pytest.mark.parametrize("use", EQUATIONS)
+def test_all_arithmetic_is_on_vectors(use):
+    function = numba.njit("void(int64)")(block_function(Variant(use, 3, 8, "float32", "image", 1, True)))
+    kinds = re.findall(r"\bv?(?:add|sub|mul|fn?madd\d+)([ps])s\b", function.inspect_asm(function.signatures[0]))
+    assert kinds.count("p") > 100
+    assert kinds.count("s") < 0.05 * len(kinds)  # the damping of a row
+
+
+@pytest.mark.parametrize("shape", [(90, 30), (20, 30, 12)])
+def test_tiling_changes_nothing(shape, monkeypatch):
+    tiled = gradient(shape)
+    monkeypatch.setattr(propagation, "_TILES", {2: (1, 1000, 1), 3: (1, 100, 100)})
+    assert gap(gradient(shape), tiled) < 1e-6
+
+
+def test_denormals_are_flushed_only_within_a_run():
+    gradient((40, 30))
+    assert np.float32(1e-38) / np.float32(8) > 0
+
+
+@pytest.mark.slow
+def test_a_generic_processor_and_a_second_run_from_a_folder_that_cannot_be_written(tmp_path):
+    package = shutil.copytree(
+        Path(invframe_wave.__file__).parent, tmp_path / "invframe_wave", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "__pycache__").touch()  # stops even a superuser from caching here
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment |= {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}", "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    environment |= {"NUMBA_DEBUG_CACHE": "1", "NUMBA_CPU_NAME": "generic"}
+    command = [sys.executable, "-c", SCRIPT, tmp_path / "gradient.npy"]
+    first, second = (subprocess.check_output(command, env=environment, cwd=tmp_path, text=True) for _ in range(2))
+    assert first.count("data saved") == second.count("data loaded") == 3  # the loop, and a kernel for each run
+    assert "saved" not in second
+    assert gap(np.load(tmp_path / "gradient.npy"), gradient((40, 30))) < 0.002

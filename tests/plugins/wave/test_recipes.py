@@ -1,0 +1,132 @@
+"""The waveform recipes, sweeps and strategies that the docs show."""
+
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+import yaml
+
+from invframe import Axis, Field, Header, Space
+from invframe.core.context import FixedContext
+from invframe.recipe.compose import compose
+from invframe.recipe.plan import Plan
+from invframe.recipe.settings import resolve
+from invframe_wave.first_arrivals import FittedProfile, first_arrival_times
+from tests.support import ROOT, run_recipe, shared
+
+pytestmark = pytest.mark.slow
+ONE_BAND = "stages.multiscale.each.operators.band.high=[{}]"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A working folder in which the examples are generated once."""
+    return tmp_path_factory.mktemp("recipes")
+
+
+def yaml_blocks(page):
+    return re.findall(r"```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def run_text(folder, text, *overrides):
+    (folder / "mine.yaml").write_text(text)
+    return run_recipe(folder, folder / "mine.yaml", *overrides)
+
+
+def test_times_over_a_linear_gradient():
+    offsets = np.array([20.0, 100.0, 300.0])
+    times = first_arrival_times(offsets, np.array([0.0, 200.0]), np.array([500.0, 2500.0]))
+    np.testing.assert_allclose(times, 2 / 10 * np.arcsinh(10 * offsets / (2 * 500)), rtol=2e-3)
+
+
+def test_a_profile_is_fitted_to_picks_with_a_stray_one():
+    offsets = np.linspace(5, 240, 48)
+    times = 0.2 * np.arcsinh(offsets / 100) + 0.05 * (np.arange(48) == 20)
+    columns = {"source_x": 0 * offsets, "receiver_x": offsets, "time": times}
+    space = Space((Axis("row", np.arange(48)),), "s", {name: Header("row", each) for name, each in columns.items()})
+    profile = FittedProfile(picks="picks").load(FixedContext({"picks": Field(times, space)}))
+    np.testing.assert_allclose(profile.values[:-1], 500 + 10 * profile.space.axis("z").values[:-1], rtol=0.06)
+
+
+def test_shen_normalising_recovers_what_least_squares_does_not(folder):
+    (lists,) = yaml.safe_load((ROOT / "conf/sweep/shen.yaml").read_text())["hydra"]["sweeper"]["params"].values()
+    normalised, plain = (
+        run_recipe(folder, "+sweep=shen", f"misfits.phase.through={through}", ONE_BAND.format(22))[1]["error_ratio"]
+        for through in re.findall(r"\[.*?\]", lists)
+    )
+    assert normalised < 0.6 < 1 < plain
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
+def test_the_first_recipe_of_a_page_runs(folder, page):
+    result, metrics = run_text(
+        folder, yaml_blocks(page)[0], ONE_BAND.format(18), "stages.multiscale.solver.iterations=2"
+    )
+    assert result.vp.units == "m/s"
+    assert metrics["relative_residual"] < 0.4
+
+
+STRATEGIES = re.findall(
+    r"^\| ([^|]+) \| `(.+)` \|$", (ROOT / "docs/waveform.md").read_text().partition("## Strategies")[2], re.M
+)
+
+
+@pytest.mark.parametrize(("name", "lines"), STRATEGIES, ids=[name for name, _ in STRATEGIES])
+def test_each_strategy_lowers_the_objective(folder, name, lines):
+    text = "\n".join(["defaults: [fwi_acoustic, _self_]", *lines.split("`<br>`")])
+    quick = ["data.observed.gathers=[3,6]", "stages.multiscale.solver.iterations=2"]
+    result, metrics = run_text(folder, text, *quick, *([] if "each" in lines else [ONE_BAND.format(5)]))
+    steps = yaml.safe_load((folder / result.folder / "history.json").read_text())["steps"]
+    assert float(steps[2]["objective"]) < float(steps[0]["objective"])
+    assert np.isfinite(metrics["objective"])
+
+
+def test_a_recipe_without_stages_models_data(folder):
+    result, _ = run_text(folder, yaml_blocks("docs/waveform.md")[-1])
+    assert (folder / result.folder / "modelled.sgy").stat().st_size > 3600
+
+
+def test_refraction_finds_the_hollow(folder):
+    result, _ = run_recipe(folder, "recipe=refraction", ONE_BAND.format(45))
+    assert result.vp.sel(x=55, z=12, method="nearest") < result.vp.sel(x=80, z=13, method="nearest") - 200
+
+
+def test_chiapas_predicts_the_shots_left_out(folder):
+    _, metrics = run_recipe(folder, "recipe=field/chiapas", f"input={shared('data/land/chiapas/MET19-5b')}")
+    assert metrics["validation_correlation"] >= max(0.70, metrics["validation_correlation_start"] + 0.12)
+
+
+def test_refraction_follows_the_relief_of_refrapy02(folder):
+    inputs = f"input={shared('data/land/refrapy02')}"
+    result, _ = run_recipe(
+        folder, "recipe=refraction", inputs, ONE_BAND.format(35), "stages.multiscale.solver.iterations=1"
+    )
+    assert float(result.z[0]) == pytest.approx(-606.7)
+    assert result.vp.sel(x=235, z=-598, method="nearest") < 300 < 600 < result.vp.sel(x=0, z=-598, method="nearest")
+
+
+@pytest.mark.parametrize("experiment", ["vti", "no_well", "isotropic", "visco", "lossless"])
+def test_the_jobs_of_wang_are_sound(experiment):
+    raw = compose(["+sweep=wang", f"+experiment/wang={experiment}", "input=anywhere"])
+    solve = Plan.of(resolve(raw), files=False).solves[0]
+    assert ("well" in solve.terms) == (experiment in ("vti", "isotropic"))
+    assert len(solve.unknowns) == (1 if experiment in ("isotropic", "lossless") else 2)
+
+
+@pytest.mark.parametrize(("recipe", "model"), [("marmousi", "marmousi2"), ("marmousi_vti",) * 2, ("bp_gas",) * 2])
+def test_the_public_models_take_a_step(folder, recipe, model):
+    quick = ["data.survey.sources.x={first:2000,count:1}", "data.survey.duration=1.5", ONE_BAND.format(4)]
+    steps = "stages.multiscale.solver" + (".inner" if recipe == "marmousi_vti" else "") + ".iterations=1"
+    _, metrics = run_recipe(folder, f"recipe={recipe}", f"input={shared(f'data/models/{model}')}", *quick, steps)
+    assert metrics["iterations"] == 1
+    assert 0 < metrics["relative_residual"] < 0.5
+
+
+@pytest.mark.exhaustive
+def test_fwi_3d_lowers_the_error_and_honours_its_well(folder):
+    result, metrics = run_recipe(folder, "recipe=fwi_3d")
+    (example,) = (folder / "runs/examples").glob("ocean_bottom-*/")
+    truth, start = (xr.load_dataset(example / f"{name}.nc").vp for name in ("truth", "start"))
+    assert np.linalg.norm(result.vp - truth) < 0.7 * np.linalg.norm(start - truth)
+    assert metrics["violation_well"] < 0.01
