@@ -17,9 +17,9 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("folder", metavar="DIR", type=Path, help="the folder that `invframe run -m` printed")
     parser.add_argument("--minimize", metavar="METRIC", help="the metric to rank by; by default that of the sweep")
     options = parser.parse_args(arguments)
+    from invframe.io.files import replacing
     from invframe.report.sweep_page import sweep_page
     from invframe.runtime.comparison import rank_sweep
-    from invframe.runtime.record import replacing
     from invframe.runtime.sweep import read_sweep
     from invframe.runtime.tracking import log_artifact
 
@@ -35,8 +35,8 @@ def main(arguments: list[str]) -> int:
     show("\n".join(ranking.advice()))
     page = sweep_page(title, ranking, unranked)
     try:
-        with replacing(folder / REPORT) as file:
-            file.write(page.encode(errors="replace"))
+        with replacing(folder / REPORT) as partial:
+            partial.write_bytes(page.encode(errors="replace"))
     except OSError as error:
         raise InputError(f"cannot write {folder / REPORT}: {error.strerror}; copy the sweep elsewhere.") from None
     logged = log_artifact(folder, folder / REPORT)

@@ -1,6 +1,7 @@
 """Opening a user's file and replacing a file safely."""
 
 import gzip
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -48,12 +49,14 @@ def read_bytes(path: Path, count: int | None = None) -> bytes:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a temporary path that takes the place of `path` once all has been written to it."""
+    """Give a temporary path that takes the place of `path` once it is whole and on the disk."""
     partial = path.with_name(f".{path.name}.partial")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder is missing"))
     try:
         yield partial
+        with partial.open("r+b") as file:
+            os.fsync(file.fileno())
         partial.replace(path)
     except PermissionError:
         raise InputError(f"cannot write {path}: permission denied; choose another folder") from None

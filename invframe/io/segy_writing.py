@@ -99,7 +99,8 @@ def _records(block: Field, written: int) -> Array:
     words |= dict.fromkeys(("in_line", "in_file"), written + 1 + np.arange(size))
     words |= {"count": count, "interval": _interval(down), "coordinate_unit": 1}
     words["identification"] = np.where(given.get("live", 1), 1, 2)
-    words["offset"] = given.get("offset", at["receiver_x"] - at["source_x"])
+    along, across = (at[f"receiver_{name}"] - at[f"source_{name}"] for name in "xy")
+    words["offset"] = given.get("offset", np.hypot(along, across) if np.any(across) else along)
     plan = {key: at[key] for key in POSITIONS if not key.endswith("z")}
     plan |= {f"cdp_{axis}": (at[f"source_{axis}"] + at[f"receiver_{axis}"]) / 2 for axis in "xy"}
     heights = {"source_depth": np.maximum(at["source_z"], 0), "source_elevation": np.maximum(-at["source_z"], 0)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from pylops import LinearOperator
@@ -75,7 +76,7 @@ class Layout:
         self.slices = {block.slot: slice(*map(int, ends[index : index + 2])) for index, block in enumerate(blocks)}
         self.size = int(ends[-1])
         self.names = tuple(dict.fromkeys(block.slot[0] for block in blocks))
-        vectors = {name: np.concatenate([getattr(block, name) for block in blocks]) for name in _VECTORS}
+        vectors: dict[str, Any] = {name: np.concatenate([getattr(each, name) for each in blocks]) for name in _VECTORS}
         self.start, self.lower, self.upper, self.scale = vectors.values()
         self.blocks = [  # as views, so that each array is held once
             replace(block, **{name: vector[self.slices[block.slot]] for name, vector in vectors.items()})

@@ -12,9 +12,9 @@ import numpy as np
 
 from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Field, Header, Space
+from invframe.io.files import replacing
 from invframe.problem.terms import Evaluation
 from invframe.runtime.driver import Position
-from invframe.runtime.record import replacing
 from invframe.solvers.solver import State
 
 CHECKPOINT = "checkpoint.npz"
@@ -29,7 +29,7 @@ def save_position(path: Path, position: Position) -> None:
     """Replace `path` atomically."""
     arrays: dict[str, Any] = {}
     text = json.dumps({"version": CHECKPOINT_VERSION, "position": _encode(position, arrays)})
-    with replacing(path) as file:
+    with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, position=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 

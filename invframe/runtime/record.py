@@ -6,12 +6,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 
 from invframe.core.errors import InputError
+from invframe.io.files import replacing
 
 RECORD = "run.json"
 RECIPE = "recipe.yaml"
@@ -70,21 +71,10 @@ class Record(BaseModel):
         write_model(folder / RECORD, self)
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """Provide a file that takes the place of `path` once it is whole and on the disk."""
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        yield file
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
-
-
 def write_model(path: Path, model: BaseModel) -> None:
     """Write a model as JSON."""
-    with replacing(path) as file:
-        file.write(model.model_dump_json(indent=2).encode() + b"\n")
+    with replacing(path) as partial:
+        partial.write_bytes(model.model_dump_json(indent=2).encode() + b"\n")
 
 
 def read_model(path: Path, kind: type[Stored]) -> Stored | None:

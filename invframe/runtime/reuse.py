@@ -59,9 +59,9 @@ class StoredSolve:
         try:
             if self._path:
                 save_position(self._path, position)
-        except OSError as error:
+        except (OSError, InputError) as error:
             self._give_up(error)
 
-    def _give_up(self, error: OSError) -> None:
-        warn(f"solves cannot be kept for reuse in {RUNS / 'stages'}: {error.strerror}.")
+    def _give_up(self, error: Exception) -> None:
+        warn(f"solves cannot be kept for reuse in {RUNS / 'stages'}: {error}.")
         self._path = None

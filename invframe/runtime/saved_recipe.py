@@ -8,10 +8,11 @@ from typing import Any
 from omegaconf import OmegaConf
 from pydantic import BaseModel
 
+from invframe.io.files import replacing
 from invframe.recipe.expansion import literal
 from invframe.recipe.plan import Plan
 from invframe.runtime.outcome import RESULT_VERSION
-from invframe.runtime.record import RECIPE, replacing
+from invframe.runtime.record import RECIPE
 from invframe.runtime.request import without_addresses
 
 
@@ -48,5 +49,5 @@ def write_recipe(folder: Path, plan: Plan) -> None:
 
     values = _with_texts(without_addresses(plan.config), fixed)
     header = f"# @package _global_\n# The recipe of this run (version {RESULT_VERSION}). `invframe run` repeats it.\n"
-    with replacing(folder / RECIPE) as file:
-        file.write((header + OmegaConf.to_yaml(values)).encode())
+    with replacing(folder / RECIPE) as partial:
+        partial.write_bytes((header + OmegaConf.to_yaml(values)).encode())

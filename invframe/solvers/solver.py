@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
 
-from invframe.core.errors import InputError, raise_together
+from invframe.core.errors import InputError, blame, raise_together
 from invframe.core.fields import Array
 from invframe.core.registry import Part
 from invframe.problem.problem import Problem
@@ -72,7 +72,8 @@ class Solver(Part):
 
     def check(self, problem: Problem, key: str) -> None:
         """Refuse a problem that it cannot solve."""
-        reasons = self.objections(problem)
+        with blame(key):
+            reasons = list(self.objections(problem))
         raise_together(InputError(f"{reason}; `invframe list solver` shows which can.", key) for reason in reasons)
 
     def most_steps(self) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -12,7 +13,7 @@ from numba.core import cgutils
 from invframe_wave.scheme import JOB, ROWS_AT_ONCE, Variant
 from invframe_wave.vectors import INTEGER, VECTOR_BYTES, Vector
 
-Term = ir.Value | int | tuple[ir.Value | int, ir.Value | int]
+Term: TypeAlias = ir.Value | int | tuple[ir.Value | int, ir.Value | int]
 
 _AHEAD = 8
 

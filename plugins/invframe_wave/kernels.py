@@ -9,12 +9,15 @@ from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.extending import intrinsic
+from numba import extending
 
 from invframe_wave.blocks import Block
 from invframe_wave.cells import emit
 from invframe_wave.equations import EQUATIONS
 from invframe_wave.scheme import Variant
+
+intrinsic: Callable[..., Any] = extending.intrinsic
+"""Untyped, since numba supplies the first argument of what it decorates."""
 
 _SOURCES = ("scheme", "vectors", "blocks", "cells", "equations")
 _variants: dict[str, Variant] = {}

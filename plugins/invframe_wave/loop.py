@@ -13,10 +13,9 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from invframe import Array
-from invframe_wave.kernels import compiled
+from invframe_wave.kernels import compiled, intrinsic
 from invframe_wave.scheme import FOOTPRINT
 from invframe_wave.vectors import INTEGER, VECTOR_BYTES, Vector
 
@@ -115,7 +114,7 @@ def _define() -> Any:
         rows, lead = job.plane // job.row, VECTOR_BYTES // force.itemsize
         source_starts, source_cells, source_points, source_shares, source_weights, job.force_first, span = sources
         starts, cells, points, shares, weights, _, _ = receivers
-        control = _set_control(-1, _FLUSH_DENORMALS)
+        control: int = _set_control(-1, _FLUSH_DENORMALS)
         for first in range(0, len(plan), depth):
             count = min(depth, len(plan) - first)
             x_low = x_high = plan[first, 1]
