@@ -85,7 +85,8 @@ class RecipeLoader(ConfigLoaderImpl):
             return f"recipe={self._options[option]}"
         if group.startswith("hydra/") and str(option).startswith(("optuna", "submitit")):
             if not self.repository.config_exists(f"{group}/{option}"):
-                raise InputError(f"'{option}' is unknown or not installed; run `pip install 'invframe[sweep]'`.", group)
+                cure = "run `pip install '.[sweep]'` in a clone of invframe"
+                raise InputError(f"'{option}' is unknown or not installed; {cure}.", group)
         elif not group.startswith("hydra/") and not override.is_delete():
             for each in option if isinstance(option, list) else [option]:
                 check_choice(group, each, override.input_line)

@@ -21,7 +21,7 @@ def start_workers(executor: Executor, neighbours: int = 1) -> Iterator[Workers]:
     if executor.use == "threads" and executor.address:
         raise InputError("threads have no address; add executor=dask.", "executor.address")
     if executor.use == "dask" and not find_spec("distributed"):
-        raise InputError("Dask is not installed; run `pip install 'invframe[cluster]'`.", "executor")
+        raise InputError("Dask is not installed; run `pip install '.[cluster]'` in a clone of invframe.", "executor")
     count = executor.workers or max(available_cores() // neighbours, 1)
     memory = int(executor.memory or PROCESS_BYTES + SAFE_SHARE * available_memory() / neighbours)
     with ExitStack() as stack:
