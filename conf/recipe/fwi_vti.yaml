@@ -27,7 +27,7 @@ unknowns:
         plus: {layers: {lengths: {x: 800, z: 10}, weight: 3}}   # carries the log along the beds
   epsilon:
     start: start_epsilon
-    scale: 3                                                    # the data feel it less than vp
+    scale: 4                                                    # the data feel it less than vp
     preconditioners:
       illumination: {use: illumination}
       smoothing:    {use: smoothing, lengths: {x: 300, z: 60}}
@@ -53,4 +53,4 @@ stages:
   multiscale:
     unknowns: [vp, epsilon]
     each: {operators.band.high: [4, 6, 9, 13]}
-    solver: {use: augmented_lagrangian, inner: {iterations: 13}}
+    solver: {use: augmented_lagrangian, inner: {iterations: 16}}

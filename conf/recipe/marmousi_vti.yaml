@@ -35,10 +35,13 @@ unknowns:
     preconditioners:
       illumination: {whitening: 0.001}
       smoothing: {lengths: {x: 25, z: 12}, plus: null}
+  epsilon: {scale: 1}
   delta: {start: true_delta}
 
 operators:
-  start:         {use: smooth, inputs: {x: true_vp}, lengths: {x: 250, z: 150}}
+  slowness:      {use: power,  inputs: {x: true_vp}, exponent: -1}   # smoothing this keeps the traveltimes
+  smoothed:      {use: smooth, inputs: {x: slowness}, lengths: {x: 200, z: 100}}
+  start:         {use: power,  inputs: {x: smoothed}, exponent: -1, unit: m/s}
   start_epsilon: {use: smooth, inputs: {x: true_epsilon}, lengths: {x: 1000, z: 300}}
   clean:    {use: vti, inputs: {vp: true_vp, epsilon: true_epsilon, delta: true_delta, wavelet: pulse}, survey: survey}
   observed: {use: add_noise, inputs: {x: clean}, level: 0.02}

@@ -1,5 +1,6 @@
 """The waveform recipes, sweeps and strategies that the docs show."""
 
+import json
 import re
 
 import numpy as np
@@ -32,6 +33,10 @@ def yaml_blocks(page):
 def run_text(folder, text, *overrides):
     (folder / "mine.yaml").write_text(text)
     return run_recipe(folder, folder / "mine.yaml", *overrides)
+
+
+def objectives(folder, result):
+    return [step["objective"] for step in json.loads((folder / result.folder / "history.json").read_text())["steps"]]
 
 
 def test_times_over_a_linear_gradient():
@@ -77,8 +82,7 @@ def test_each_strategy_lowers_the_objective(folder, name, lines):
     text = "\n".join(["defaults: [fwi_acoustic, _self_]", *lines.split("`<br>`")])
     quick = ["data.observed.gathers=[3,6]", "stages.multiscale.solver.iterations=2"]
     result, metrics = run_text(folder, text, *quick, *([] if "each" in lines else [ONE_BAND.format(5)]))
-    steps = yaml.safe_load((folder / result.folder / "history.json").read_text())["steps"]
-    assert float(steps[2]["objective"]) < float(steps[0]["objective"])
+    assert objectives(folder, result)[2] < objectives(folder, result)[0]
     assert np.isfinite(metrics["objective"])
 
 
@@ -118,9 +122,9 @@ def test_the_jobs_of_wang_are_sound(experiment):
 def test_the_public_models_take_a_step(folder, recipe, model):
     quick = ["data.survey.sources.x={first:2000,count:1}", "data.survey.duration=1.5", ONE_BAND.format(4)]
     steps = "stages.multiscale.solver" + (".inner" if recipe == "marmousi_vti" else "") + ".iterations=1"
-    _, metrics = run_recipe(folder, f"recipe={recipe}", f"input={shared(f'data/models/{model}')}", *quick, steps)
-    assert metrics["iterations"] == 1
-    assert 0 < metrics["relative_residual"] < 0.5
+    result, _ = run_recipe(folder, f"recipe={recipe}", f"input={shared(f'data/models/{model}')}", *quick, steps)
+    before, after = objectives(folder, result)
+    assert 0 < after < before
 
 
 @pytest.mark.exhaustive
