@@ -1,5 +1,7 @@
 """The entry point of the invframe command. Each command is imported only when it is asked for."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -34,6 +36,7 @@ _MODULES["list"] = "listing"
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, by default the one in `sys.argv`, and return its exit status."""
+    atexit.register(gc.freeze)  # spares the second that collecting the libraries' objects takes at exit
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     with printing():

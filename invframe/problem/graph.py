@@ -54,6 +54,9 @@ class Graph:
         self._forget_frames()
         for name in wiring.order():
             self._place(name, {} if loaded is None else loaded)
+        feeding = {source for name in self.varying for source in wiring.nodes[name].inputs.values()}
+        self.constants = {name for name in feeding & self.gathered - self.varying if wiring.nodes[name].inputs}
+        """The operators of the data side that feed a varying node but do not vary, such as processed observations."""
 
     def _place(self, name: str, loaded: dict[str, Field | Gathers]) -> None:
         """Load a node if it is data, and decide on which side of the graph it lies."""
@@ -80,6 +83,7 @@ class Graph:
         self._kept: dict[int, Frame] = {}
         self._kept_sizes: dict[int, int] = {}
         self._kept_bytes = 0
+        self._kept_constants: dict[int, dict[str, Field]] = {}
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -95,17 +99,25 @@ class Graph:
 
     def frame(self, gather: int | None) -> Frame:
         """Return the frame of a gather, or the shared one."""
-        return self.shared if gather is None else self._kept.get(gather) or Frame(self, gather)
+        if gather is None:
+            return self.shared
+        return self._kept.get(gather) or Frame(self, gather, self._kept_constants.get(gather))
 
     def keep(self, frame: Frame) -> None:
-        """Save a gather's frame for the next evaluation while there is room."""
+        """Save a gather's frame for the next evaluation while there is room.
+
+        The `constants` of all gathers come first: they are small, and may have taken a simulation to make.
+        """
         if frame.gather is None:
             return
-        size = frame.size()
+        size, constants = frame.size(), frame.known(self.constants)
+        reserved = sum(field.values.nbytes for field in constants.values())
         with self._lock:
+            if constants and (len(self._kept_constants) + 1) * reserved <= KEPT_BYTES:
+                self._kept_constants[frame.gather] = constants
             self._kept.pop(frame.gather, None)
             self._kept_bytes -= self._kept_sizes.pop(frame.gather, 0)
-            if self._kept_bytes + size <= KEPT_BYTES:
+            if self._kept_bytes + size <= KEPT_BYTES - reserved * self.gather_count:
                 self._kept[frame.gather], self._kept_sizes[frame.gather] = frame, size
                 self._kept_bytes += size
 
@@ -113,9 +125,9 @@ class Graph:
 class Frame(Context):
     """The nodes as one gather sees them at the start of the stage. Each is built once, when first asked for."""
 
-    def __init__(self, graph: Graph, gather: int | None) -> None:
+    def __init__(self, graph: Graph, gather: int | None, known: Mapping[str, Field] | None = None) -> None:
         self.graph, self.gather, self.memory = graph, gather, graph.memory
-        self._fields: dict[str, Field] = {}
+        self._fields = dict(known or {})
         self._operators: dict[str, Operator] = {}
         self._computed: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
@@ -124,6 +136,10 @@ class Frame(Context):
         """Estimate the bytes held, taking each operator to hold an array the size of its output, and some more."""
         held = sum(field.values.nbytes for field in self._fields.values())
         return held + sum(8 * operator.output.size + 2**16 for operator in self._operators.values())
+
+    def known(self, names: Collection[str]) -> dict[str, Field]:
+        """Return those of the nodes that have been evaluated."""
+        return {name: self._fields[name] for name in names if name in self._fields}
 
     def _home(self, name: str) -> Frame:
         """Return the frame in which a node lives."""
@@ -145,10 +161,12 @@ class Frame(Context):
             return home._operators[name]
 
     def space(self, name: str) -> Space:
+        if name in self._fields:
+            return self._fields[name].space
         if isinstance(self.graph.wiring.nodes[name].part, OperatorPart):
             return self.operator(name).output
         home, data = self._home(name), self.graph.data.get(name)
-        if isinstance(data, Gathers) and home.gather is not None and name not in home._fields:
+        if isinstance(data, Gathers) and home.gather is not None:
             with blame(self.graph.wiring.nodes[name].key):
                 return data.space(home.gather)
         return self.field(name).space

@@ -14,6 +14,9 @@ from invframe.core.gathers import GatherList, Gathers
 from invframe.problem.executor import Workers
 from invframe.problem.graph import Graph
 
+# Gathers are read many to a task, since sending a task to a cluster can take longer than evaluating a small one.
+_TASKS_A_WORKER = 4
+
 
 class GraphResults(Results):
     """Results read from the graph at the `first` and at the `last` values. A `failed` gather reads as zeros."""
@@ -36,8 +39,9 @@ class GraphResults(Results):
         if name not in graph.gathered:
             return graph.shared.field(name)
         gathers = _NodeGathers(graph, name, self.failed)
-        fields = self.workers.map(_read, graph, (name, set(self.failed)), range(len(gathers)))
-        stacked = stack_gathers(list(fields), gathers.axis)
+        shares = np.array_split(np.arange(len(gathers)), min(len(gathers), _TASKS_A_WORKER * self.workers.count))
+        read = self.workers.map(_read_several, graph, (name, set(self.failed)), [share.tolist() for share in shares])
+        stacked = stack_gathers([field for fields in read for field in fields], gathers.axis)
         headers = {**_midpoints(graph, stacked.space.names[0]), **stacked.space.headers}
         placed = {key: header for key, header in headers.items() if key not in stacked.space.names}
         return Field(stacked.values, replace(stacked.space, headers=placed))
@@ -65,6 +69,10 @@ class _NodeGathers(Gathers):
 
     def read(self, index: int) -> Field:
         return _read(self.graph, (self.name, self.failed), index)
+
+
+def _read_several(graph: Graph, common: tuple[str, Collection[int]], gathers: Sequence[int]) -> list[Field]:
+    return [_read(graph, common, gather) for gather in gathers]
 
 
 def _read(graph: Graph, common: tuple[str, Collection[int]], gather: int) -> Field:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from invframe import Axis, GatherList, Space
 from invframe.core.checks import dot_test, taylor_test
+from invframe.operators.pointwise import AddNoise
 from invframe.problem.executor import OneWorker, sum_pairwise
 from invframe.recipe.schema import Executor
 from invframe.runtime.executors import start_workers
@@ -71,6 +72,18 @@ def test_linearisation(memory):
     np.testing.assert_allclose(model.jacobian.rmatvec(model.residual), problem.evaluate(x).gradient, atol=1e-12)
     np.testing.assert_allclose(model.normal.matvec(change), model.jacobian.H @ (model.jacobian @ change), rtol=1e-10)
     assert model.evaluation.objective == problem.evaluate(x).objective
+
+
+def test_processed_observations_outlast_the_frames_that_made_them(monkeypatch):
+    recipe = RECIPE | {"misfits": {"fit": {"predicted": "modelled", "observed": "noisy"}}}
+    recipe["operators"] = RECIPE["operators"] | {"noisy": {"use": "add_noise", "inputs": {"x": "observed"}, "level": 1}}
+    roomy = problem_of(DATA, **recipe)
+    expected = roomy.evaluate(somewhere(roomy))
+    monkeypatch.setattr("invframe.problem.graph.KEPT_BYTES", 4000)
+    problem = problem_of(DATA, **recipe)
+    problem.evaluate(problem.layout.start)
+    monkeypatch.delattr(AddNoise, "build")
+    assert np.array_equal(problem.evaluate(somewhere(problem)).gradient, expected.gradient)
 
 
 def test_threads_change_no_bit():
