@@ -1,8 +1,7 @@
 # @package _global_
 # Wang et al.'s comparisons on the built-in marine line: VTI with and without a well, and with and without Q.
-defaults:
-  - override /recipe: fwi_vti
-
+# Each experiment chooses its recipe; one chosen here would overrule them.
+name: wang
 minimize: vp_error_ratio
 
 hydra:

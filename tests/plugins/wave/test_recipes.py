@@ -57,7 +57,7 @@ def test_a_profile_is_fitted_to_picks_with_a_stray_one():
 def test_shen_normalising_recovers_what_least_squares_does_not(folder):
     (lists,) = yaml.safe_load((ROOT / "conf/sweep/shen.yaml").read_text())["hydra"]["sweeper"]["params"].values()
     normalised, plain = (
-        run_recipe(folder, "+sweep=shen", f"misfits.phase.through={through}", ONE_BAND.format(22))[1]["error_ratio"]
+        run_recipe(folder, "+sweep=shen", f"misfits.phase.through={through}")[1]["error_ratio"]
         for through in re.findall(r"\[.*?\]", lists)
     )
     assert normalised < 0.6 < 1 < plain
@@ -112,7 +112,9 @@ def test_refraction_follows_the_relief_of_refrapy02(folder):
 
 @pytest.mark.parametrize("experiment", ["vti", "no_well", "isotropic", "visco", "lossless"])
 def test_the_jobs_of_wang_are_sound(experiment):
-    raw = compose(["+sweep=wang", f"+experiment/wang={experiment}", "input=anywhere"])
+    raw = compose([f"+experiment/wang={experiment}", "+sweep=wang", "input=anywhere"])  # in the sweeper's order
+    equations = {"vti": "vti", "no_well": "vti", "isotropic": "acoustic"}
+    assert raw["operators"]["modelled"]["use"] == equations.get(experiment, "viscoacoustic")
     solve = Plan.of(resolve(raw), files=False).solves[0]
     assert ("well" in solve.terms) == (experiment in ("vti", "isotropic"))
     assert len(solve.unknowns) == (1 if experiment in ("isotropic", "lossless") else 2)
