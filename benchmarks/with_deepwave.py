@@ -64,9 +64,12 @@ class Gradient:
         return -deepwave.acoustic_vti(c11, c13, c33, torch.ones_like(c33), **survey, **options).receivers["p"]
 
     def _viscoacoustic(self, wavelet: torch.Tensor, options: dict) -> torch.Tensor:
-        relaxed, tau, _ = relaxation(self.model["vp"], self.model["q"])
-        sources = {"pressure_rate": self._rate(wavelet, relaxed**2 * (1 + tau / 2))}
+        relaxed, tau, time = relaxation(self.model["vp"], self.model["q"])
+        # Deepwave adds its source outside the solid's memory, so the wavelet goes through the complex modulus here.
+        there, length = tuple(self.sources[:, 0].T), 2 * wavelet.shape[-1]
+        turn = 2j * np.pi * torch.fft.rfftfreq(length, self.scheme.step) * time[there][:, None, None]
+        spectrum = torch.fft.rfft(wavelet, length) * (1 + tau[there][:, None, None] * turn / (1 + turn))
+        sources = {"pressure_rate": self._rate(torch.fft.irfft(spectrum)[..., : length // 2], relaxed**2)}
         survey = {"sources": sources, "receivers": {"p": self.receivers}, "q_freq": FREQUENCY}
-        return deepwave.viscoacoustic(relaxed, torch.ones_like(tau), self.model["q"], **survey, **options).receivers[
-            "p"
-        ]
+        output = deepwave.viscoacoustic(relaxed, torch.ones_like(tau), self.model["q"], **survey, **options)
+        return output.receivers["p"]

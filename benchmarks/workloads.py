@@ -42,8 +42,11 @@ class Workload:
 
     @property
     def interval(self) -> float:
-        """The sample interval [s]: 95% of the longest stable step of the 8th-order scheme."""
-        fastest = _FASTEST * {"acoustic": 1.0, "vti": 1.1, "viscoacoustic": 1.02}[self.physics]
+        """The sample interval [s]: 95% of the longest stable step of the 8th-order scheme.
+
+        For VTI it is shorter than need be, since Deepwave bounds the speed cautiously and would halve a longer step.
+        """
+        fastest = _FASTEST * {"acoustic": 1.0, "vti": 1.58, "viscoacoustic": 1.02}[self.physics]
         return math.floor(0.95e5 * 2 * SPACING / (fastest * math.sqrt(6.5016 * len(self.shape)))) / 1e5
 
     @property
