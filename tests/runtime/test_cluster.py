@@ -184,5 +184,5 @@ def test_a_missing_extra_or_an_address_for_threads_names_the_cure(recipe, monkey
     with pytest.raises(InputError, match="add executor=dask"):
         solve(recipe, "executor.address=somewhere")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"invframe\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[cluster\]"):
         solve(recipe, "executor=dask")
