@@ -6,12 +6,13 @@ Nothing here knows any solver: whatever a step does, nested solves included, is 
 from __future__ import annotations
 
 import math
+import statistics
 import time
 import tracemalloc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import groupby, repeat
+from itertools import groupby, pairwise, repeat
 from typing import Any
 
 from invframe.core.errors import InputError
@@ -100,6 +101,12 @@ def forecast(driver: Driver, gather: int | None) -> Forecast:
     return Forecast(seconds, sampler.memory(), sampler.count)
 
 
+def _typical(steps: Sequence[float]) -> float:
+    """Return the time of a step to come. A first step has to find its length, and one long search sways a few."""
+    later = steps[1:] or steps or [0.0]
+    return statistics.median_low(later) if len(later) <= _STEPS else statistics.fmean(later)
+
+
 class _Sampler:
     """Makes the start of one solve after another, each from where the last was left."""
 
@@ -138,14 +145,13 @@ class _Sampler:
         while not state.stop and time.process_time() - stepping < (enough if len(marks) > _STEPS else _LONG):
             state = stepper.advance(state)
             marks.append(workers.clock())
-        typical = marks[1:] if len(marks) > 2 else marks  # a first step has to find its length
         left = 0 if state.stop else solve.solver.most_steps() - state.iteration
         self._values |= stepper.fields(state)
         if gathers[:1] == self.gathers[:1]:
             self._weigh(stepper.problem, workers.linearised)
         if not solved_apart(solve, graph, self.gathers):
             self._carried |= state.carried
-        return marks[-1] - began + left * (typical[-1] - typical[0]) / max(len(typical) - 1, 1)
+        return marks[-1] - began + left * _typical([later - earlier for earlier, later in pairwise(marks)])
 
     def time_outputs(self) -> float:
         """Return the seconds that a recipe without stages takes to model its data."""
