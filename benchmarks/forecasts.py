@@ -15,15 +15,15 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from invframe.recipe.compose import compose
+from invframe.config.compose import compose
+from invframe.config.shipped import shipped
+from invframe.execution.derivatives import try_derivatives
+from invframe.execution.driver import Driver, RunState
+from invframe.execution.executors import start_workers
+from invframe.execution.forecast import forecast, live_gather
 from invframe.recipe.inputs import locate_input
 from invframe.recipe.plan import Plan
-from invframe.recipe.shipped import shipped
-from invframe.runtime.derivatives import try_derivatives
-from invframe.runtime.driver import Driver, Position
-from invframe.runtime.executors import start_workers
-from invframe.runtime.forecast import forecast, live_gather
-from invframe.runtime.outcome import write_outcome
+from invframe.runs.outcome import write_outcome
 
 
 @contextlib.contextmanager
@@ -32,7 +32,7 @@ def rehearsed(arguments):
     plan = Plan.of(locate_input(compose([*shlex.split(arguments), "executor.workers=1"])))
     with start_workers(plan.recipe.executor) as workers:
         driver = Driver(plan, workers)
-        driver.rehearse()
+        driver.validate()
         yield driver
 
 
@@ -49,7 +49,7 @@ def measure(arguments):
     """Return the seconds of solving, and the peak bytes of the whole run with MLflow loaded."""
     importlib.import_module("mlflow")
     with rehearsed(arguments) as driver, tempfile.TemporaryDirectory() as folder:
-        began, last = time.process_time(), Position()
+        began, last = time.process_time(), RunState()
         for position in driver.steps(last):
             last = position
         seconds = time.process_time() - began

@@ -8,7 +8,7 @@ from with_invframe import driving
 from workloads import FREQUENCY, SPACING, Workload
 
 from invframe import Axis, Field, GatherList, Header, Space, write_file
-from invframe.recipe.settings import with_settings
+from invframe.config.resolving import with_settings
 
 _DEPTH, _FARTHEST = 20.0, 1000.0  # m: of the stations, and of the receivers from their source
 
@@ -50,7 +50,7 @@ def write_line(folder: Path, shape: tuple[int, int], shots: int, duration: float
 
 
 def _modelled(graph, common: None, gather: int) -> Field:
-    return graph.frame(gather).field("modelled")
+    return graph.context(gather).field("modelled")
 
 
 def _spread(stations: np.ndarray, source: float, duration: float) -> Space:

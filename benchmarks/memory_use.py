@@ -12,9 +12,9 @@ from land_line import write_line
 from with_invframe import driving, first_solve, write_survey
 from workloads import WORKLOADS
 
-from invframe.recipe.settings import with_settings
-from invframe.runtime.console import printing
-from invframe.runtime.driver import Position
+from invframe.config.resolving import with_settings
+from invframe.execution.driver import RunState
+from invframe.runs.console import printing
 
 
 def _measured(function, *arguments) -> tuple:
@@ -40,7 +40,7 @@ def gradient_of(recipe: dict) -> tuple[float, np.ndarray]:
 def iterations_of(recipe: dict) -> int:
     """Run an inversion, and return the iterations that it took."""
     with driving(recipe) as driver:
-        for position in driver.steps(Position()):
+        for position in driver.steps(RunState()):
             finished = position.finished
     return finished[0]["iterations"]
 

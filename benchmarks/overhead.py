@@ -15,7 +15,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import invframe
-from invframe.runtime.steppers import Together
+from invframe.execution.solves import JointSolve
 from invframe_wave.propagation import Run
 
 # A run that prints how many compiler passes it needed.
@@ -47,7 +47,7 @@ def compiler_passes(overrides: list[str], cache: Path) -> int:
 
 def iteration_shares(overrides: list[str], iterations: int) -> str:
     """Time the kernels from the second iteration to the last, in a run with tracking and checkpoints."""
-    march, advance, kernels, marks = Run.march, Together.advance, [], []
+    march, advance, kernels, marks = Run.march, JointSolve.advance, [], []
 
     def timed_march(*arguments, **options):
         start = time.perf_counter()
@@ -58,7 +58,7 @@ def iteration_shares(overrides: list[str], iterations: int) -> str:
         marks.append((time.perf_counter(), sum(kernels), self.problem.workers.count))
         return advance(self, state)
 
-    with patch.object(Run, "march", timed_march), patch.object(Together, "advance", marked_advance):
+    with patch.object(Run, "march", timed_march), patch.object(JointSolve, "advance", marked_advance):
         invframe.run("marmousi", [*overrides, f"stages.multiscale.solver.iterations={iterations}"])
     (first, before, workers), (last, after, _) = marks[1], marks[-1]
     outside = 1 - (after - before) / workers / (last - first)

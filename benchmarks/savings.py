@@ -10,8 +10,8 @@ from land_line import write_line
 from with_invframe import driving, first_solve
 
 from invframe import Field
-from invframe.recipe.settings import with_settings
-from invframe.runtime.driver import Position
+from invframe.config.resolving import with_settings
+from invframe.execution.driver import RunState
 
 _EARLY = {"use": "window", "picks": "picks", "before": 0.05, "length": 0.25}
 
@@ -43,7 +43,7 @@ def gradient_of(recipe: dict) -> tuple[float, Field]:
 def inversion_of(recipe: dict, solver: dict) -> str:
     """Describe where a solver ends, and how soon."""
     with driving(with_settings(recipe, {"stages.only.solver": solver})) as driver:
-        *_, end = driver.steps(Position())
+        *_, end = driver.steps(RunState())
     return f"relative residual {end.history[-1]['relative_residual']:.4f} in {end.seconds:.1f} s"
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from invframe.problem.executor import OneWorker
-from invframe.recipe.compose import compose
+from invframe.config.compose import compose
+from invframe.config.resolving import resolve
+from invframe.execution.driver import Driver, RunState
+from invframe.graph.workers import OneWorker
 from invframe.recipe.plan import Plan
-from invframe.recipe.settings import resolve
-from invframe.runtime.driver import Driver, Position
 
 _ROOT = Path(__file__).resolve().parent.parent
 _CASES = _ROOT.parent / "shared" / "cases"
@@ -23,7 +23,7 @@ _METHODS = {
 }
 
 
-def scores(driver: Driver, position: Position, folder: Path, tools: Path) -> dict[str, float]:
+def scores(driver: Driver, position: RunState, folder: Path, tools: Path) -> dict[str, float]:
     """Score the values at `position` with the case's own scorer."""
     nodes = driver.graph(driver.plan.assembly, position.values).shared
     vp, impedance = nodes.field("vp"), nodes.field("impedance")
@@ -32,7 +32,7 @@ def scores(driver: Driver, position: Position, folder: Path, tools: Path) -> dic
     return runpy.run_path(str(tools / "score_taup.py"))["score_taup"](xr.load_dataset(folder / "truth.nc"), result)
 
 
-def solves(driver: Driver, position: Position, count: int) -> tuple[Position, float]:
+def solves(driver: Driver, position: RunState, count: int) -> tuple[RunState, float]:
     """Make the next `count` solves, printing a line for each; return where they end and their seconds."""
     total = 0.0
     for index in range(position.index, position.index + count):
@@ -59,7 +59,7 @@ def main() -> None:
     first = next(iter(drivers.values()))
     first.start.shared.field("modelled")  # loads or compiles the kernels
     print("with the source held")
-    shared, before = solves(first, Position(), 3)
+    shared, before = solves(first, RunState(), 3)
     for name, driver in drivers.items():
         print(name)
         last, seconds = solves(driver, shared, 2)

@@ -9,11 +9,11 @@ import numpy as np
 from workloads import FREQUENCY, SHOTS, SPACING, Scheme, Workload
 
 from invframe import Axis, Field, GatherList, Header, Space, write_file
+from invframe.execution.driver import Driver
+from invframe.execution.executors import start_workers
+from invframe.execution.solves import JointSolve
 from invframe.recipe.inputs import locate_input
 from invframe.recipe.plan import Plan
-from invframe.runtime.driver import Driver
-from invframe.runtime.executors import start_workers
-from invframe.runtime.steppers import Together
 
 # Records are sampled every few steps, as field records are. The peers compare theirs at every step.
 _STEPS_A_SAMPLE = 3
@@ -64,15 +64,15 @@ def driving(recipe: dict) -> Iterator[Driver]:
     plan = Plan.of(locate_input(recipe))
     with start_workers(plan.recipe.executor) as workers:
         driver = Driver(plan, workers)
-        driver.rehearse()
+        driver.validate()
         yield driver
 
 
-def first_solve(driver: Driver) -> Together:
+def first_solve(driver: Driver) -> JointSolve:
     """Return the first solve with its weights calibrated. Its `begin` evaluates one gradient."""
     solve = driver.plan.solves[0]
     graph = driver.graph(solve.assembly, {}, solve)
-    return Together(solve, graph, range(graph.gather_count), driver.workers, {})
+    return JointSolve.calibrated(solve, graph, range(graph.gather_count), driver.workers, {})
 
 
 class Gradient:
@@ -83,7 +83,7 @@ class Gradient:
         recipe = write_survey(workload, Path(self._held.enter_context(tempfile.TemporaryDirectory())))
         self.solve = first_solve(self._held.enter_context(driving(recipe | {"executor": {"workers": threads}})))
         graph = self.solve.problem.graph
-        self.operator = graph.frame(0).operator("modelled")
+        self.operator = graph.context(0).operator("modelled")
         layer = graph.wiring.nodes["modelled"].part.absorbing_cells
         self.scheme = Scheme(self.operator.time_step, workload.times.size, self.operator.stride, layer)
         self.run(self.scheme.steps)  # compiles

@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 
-for _package in ("operators", "io", "problem", "solvers", "report.parts"):
+for _package in ("operators", "io", "measures", "unknowns", "objective", "solvers", "report.parts"):
     _module = importlib.import_module(f"invframe.{_package}")
     for _found in pkgutil.walk_packages(_module.__path__, f"{_module.__name__}."):
         importlib.import_module(_found.name)

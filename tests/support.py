@@ -56,8 +56,8 @@ class Sample:
 
 def run_recipe(folder, recipe, *overrides):
     """Run `recipe=NAME` or a file in this process, working in `folder`; return the result and the metrics."""
-    from invframe.recipe.compose import compose
-    from invframe.runtime.job import run_job
+    from invframe.config.compose import compose
+    from invframe.runs.job import run_job
 
     raw = compose([str(recipe), "tracking.enabled=false", "++reuse=false", *map(str, overrides)])
     with contextlib.chdir(folder):

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.runtime.tiny import mlflow_runs, nothing
 from tests.support import ROOT
+from tests.tiny import mlflow_runs, nothing
 
 pytestmark = pytest.mark.slow
 

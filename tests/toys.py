@@ -1,11 +1,11 @@
 """Small problems with known answers, written as recipes over data held in memory."""
 
 from invframe import Context, DataPart, register
-from invframe.problem.calibration import calibrate
-from invframe.problem.executor import OneWorker
+from invframe.config.resolving import resolve
+from invframe.execution.driver import Driver, RunState
+from invframe.graph.workers import OneWorker
+from invframe.objective.calibration import calibrate
 from invframe.recipe.plan import Plan
-from invframe.recipe.settings import resolve
-from invframe.runtime.driver import Driver, Position
 
 HELD = {}
 
@@ -31,12 +31,12 @@ def problem_of(data, workers=None, **sections):
     """Return the calibrated problem of the first stage."""
     driver = driver_of(data, workers, **sections)
     solve = driver.plan.solves[0]
-    return calibrate(solve.problem(driver.graph(solve.assembly, {}, solve), driver.gathers(Position()), driver.workers))
+    return calibrate(solve.problem(driver.graph(solve.assembly, {}, solve), driver.gathers(RunState()), driver.workers))
 
 
 def solve(data, workers=None, **sections):
     """Run all stages and return the last position."""
     driver = driver_of(data, workers, **sections)
-    driver.rehearse()
-    *_, last = driver.steps(Position())
+    driver.validate()
+    *_, last = driver.steps(RunState())
     return last

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import logging
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
 from invframe.cli.terminal import show, show_table
 from invframe.core.errors import InputError, forget_warnings, raise_together, warn
-from invframe.runtime.console import duration, log
+from invframe.runs.console import duration, without_repeats
 
 if TYPE_CHECKING:
+    from invframe.config.variants import ComposedJob
+    from invframe.execution.driver import Driver
     from invframe.recipe.plan import Plan
-    from invframe.recipe.variants import Variant
-    from invframe.runtime.driver import Driver
 
 _ABOUT = """Validate a recipe and its files, draw its graph, test its derivatives on one gather, and forecast its
 memory and time. It takes the arguments of `invframe run`, and writes no run."""
@@ -31,19 +29,19 @@ def main(arguments: list[str]) -> int:
         "-m", "--multirun", action="store_true", help="validate each value of a sweep, then check one job"
     )
     options = parser.parse_intermixed_args(arguments)
-    from invframe.recipe.variants import variants
-    from invframe.runtime.driver import Driver
-    from invframe.runtime.executors import start_workers
-    from invframe.runtime.forecast import live_gather
-    from invframe.runtime.idle import warn_of_idle_overrides
+    from invframe.config.variants import variants
+    from invframe.execution.driver import Driver
+    from invframe.execution.executors import start_workers
+    from invframe.execution.forecast import live_gather
+    from invframe.recipe.unused_overrides import warn_of_unused_overrides
 
     forget_warnings()
     jobs, count = variants(options.overrides, multirun=options.multirun)
     plan = _plans(jobs)[0]
-    warn_of_idle_overrides(plan, [*options.overrides, *jobs[0].varied])
-    with _without_repeats(), start_workers(plan.recipe.executor) as workers:
+    warn_of_unused_overrides(plan, [*options.overrides, *jobs[0].varied])
+    with without_repeats(), start_workers(plan.recipe.executor) as workers:
         driver = Driver(plan, workers)
-        driver.rehearse()
+        driver.validate()
         gather = live_gather(driver)
         show(plan.recipe.name + (f", on the files in {plan.recipe.input}" if plan.recipe.input else ""))
         if options.multirun:
@@ -56,22 +54,7 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-@contextmanager
-def _without_repeats() -> Iterator[None]:
-    """Show each line of the log once, though the operators are built several times over."""
-    seen: dict[str, logging.LogRecord] = {}
-
-    def is_new(record: logging.LogRecord) -> bool:
-        return seen.setdefault(record.getMessage(), record) is record
-
-    log.addFilter(is_new)
-    try:
-        yield
-    finally:
-        log.removeFilter(is_new)
-
-
-def _plans(jobs: Sequence[Variant]) -> list[Plan]:
+def _plans(jobs: Sequence[ComposedJob]) -> list[Plan]:
     """Return the plan of each job, reporting each mistake with the first job that makes it."""
     from invframe.recipe.inputs import locate_input
     from invframe.recipe.plan import Plan
@@ -92,7 +75,7 @@ def _show_graph(driver: Driver, gather: int | None) -> None:
     plan, axis = driver.plan, driver.start.gather_axis
     solve = plan.solves[-1] if plan.solves else None
     assembly = solve.assembly if solve else plan.assembly
-    rows = graph_rows(driver.graph(assembly, {}, solve).frame(gather), assembly.terms)
+    rows = graph_rows(driver.graph(assembly, {}, solve).context(gather), assembly.terms)
     where = f", for {axis.name} {axis.values[gather]:g} (one of {axis.size})" if axis and gather is not None else ""
     show(f"\nGraph{where}:  {LEGEND}")
     show_table(rows, wrap=False)
@@ -114,7 +97,7 @@ def _show_stages(plan: Plan) -> None:
 
 
 def _test_derivatives(driver: Driver, gather: int | None) -> None:
-    from invframe.runtime.derivatives import try_derivatives
+    from invframe.execution.derivatives import try_derivatives
 
     if not driver.plan.solves:
         return
@@ -130,7 +113,7 @@ def _test_derivatives(driver: Driver, gather: int | None) -> None:
 
 
 def _show_forecast(driver: Driver, gather: int | None) -> None:
-    from invframe.runtime.forecast import forecast
+    from invframe.execution.forecast import forecast
 
     try:
         cost = forecast(driver, gather)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from invframe.cli.terminal import show, show_table
 from invframe.core.errors import InputError
-from invframe.runtime.console import shown
+from invframe.runs.console import shown
 
 REPORT = "compare.html"
 
@@ -18,10 +18,10 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--minimize", metavar="METRIC", help="the metric to rank by; by default that of the sweep")
     options = parser.parse_args(arguments)
     from invframe.io.files import replacing
-    from invframe.report.sweep_page import sweep_page
-    from invframe.runtime.comparison import rank_sweep
-    from invframe.runtime.sweep import read_sweep
-    from invframe.runtime.tracking import log_artifact
+    from invframe.runs.tracking import log_artifact
+    from invframe.sweeps.comparison import rank_sweep
+    from invframe.sweeps.manifest import read_sweep
+    from invframe.sweeps.page import sweep_page
 
     folder = options.folder.expanduser().absolute()
     sweep = read_sweep(folder)

@@ -15,16 +15,16 @@ from pydantic import ValidationError
 from invframe.core.contracts import DataPart
 from invframe.core.errors import InputError, raise_together, warn
 from invframe.core.fields import Array, Field, Header
-from invframe.io.arrays import read_numpy
 from invframe.io.columns import Column, column_field, find_column
-from invframe.io.formats import format_of
+from invframe.io.formats.arrays import read_numpy
+from invframe.io.formats.detection import format_of
+from invframe.io.formats.netcdf import numeric_variables, open_netcdf
+from invframe.io.formats.netcdf_traces import trace_variables, write_traces
+from invframe.io.formats.segy.reading import stated_axes
+from invframe.io.formats.segy.writing import write_segy
 from invframe.io.grid import Grid, StoredAxis
 from invframe.io.log import Log
-from invframe.io.netcdf import numeric_variables, open_netcdf
-from invframe.io.netcdf_traces import trace_variables, write_traces
 from invframe.io.recording import FAULTS, LENGTHS, LIVE
-from invframe.io.segy import stated_axes
-from invframe.io.segy_writing import write_segy
 from invframe.io.sorting import cropped, likely_kind, report_faults
 from invframe.io.table import Table
 from invframe.io.traces import Traces

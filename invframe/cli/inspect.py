@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from invframe.core.errors import InputError, forget_warnings
-from invframe.runtime.console import log, printable
+from invframe.runs.console import log, printable
 
 SETTINGS_HELP = (
     "a key of the data part that reads the file, as in a recipe; see `invframe list traces` (or table, log, grid)"

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invframe.cli.terminal import show, show_table
+from invframe.config.shipped import purpose, shipped
 from invframe.core.errors import InputError, suggest
-from invframe.recipe.shipped import purpose, shipped
 
 if TYPE_CHECKING:
     from invframe.core.settings import Settings

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from invframe.core.errors import InputError, suggest
-from invframe.runtime.console import log, printing
-from invframe.runtime.interrupts import StoppedError
+from invframe.runs.console import log, printing
+from invframe.runs.interrupts import StoppedError
 
 _USAGE = """\
 Declarative seismic inversion.

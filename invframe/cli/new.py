@@ -7,8 +7,8 @@ import shlex
 from pathlib import Path
 
 from invframe.cli.terminal import show
+from invframe.config.shipped import shipped
 from invframe.core.errors import InputError, suggest, warn
-from invframe.recipe.shipped import shipped
 
 SCHEMA_FILE = "invframe.schema.json"
 _NEXT = ("check", "run")

@@ -20,6 +20,6 @@ def main(arguments: list[str]) -> int:
         help="executor.*, reuse, tracking.uri or tracking.enabled",
     )
     options = parser.parse_args(arguments)
-    from invframe.runtime.resuming import resume
+    from invframe.sweeps.resuming import resume
 
     return resume(options.folder, options.overrides)

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from invframe.core.errors import InputError
-from invframe.runtime.console import log
+from invframe.runs.console import log
 
 if TYPE_CHECKING:
     from omegaconf import DictConfig
 
-    from invframe.recipe.compose import RecipeLoader
+    from invframe.config.compose import RecipeLoader
 
 _USAGE = """\
 usage: invframe run [recipe=NAME | FILE.yaml] [key=value ...] [FLAGS]
@@ -41,14 +41,13 @@ def main(arguments: list[str]) -> int:
     if {"--help", "-h"}.intersection(arguments):
         print(_USAGE)
         return 0
-    from hydra._internal.hydra import Hydra
-    from hydra._internal.utils import get_args_parser
     from hydra.core.hydra_config import HydraConfig
 
-    from invframe.recipe.compose import RecipeLoader, composition_errors
-    from invframe.recipe.overrides import hydra_overrides
+    from invframe.config.compose import RecipeLoader, composition_errors
+    from invframe.config.hydra_internals import Hydra, command_line_parser
+    from invframe.config.overrides import hydra_overrides
 
-    parser = get_args_parser()
+    parser = command_line_parser()
     parser.prog, parser.usage = "invframe run", "invframe run [recipe=NAME | FILE.yaml] [key=value ...] [FLAGS]"
     flags = _checked(parser.parse_intermixed_args(arguments))
     overrides = flags.overrides if flags.shell_completion else hydra_overrides(flags.overrides)
@@ -73,13 +72,13 @@ def _run(loader: RecipeLoader, name: str, overrides: list[str], flags: argparse.
     from hydra.core.utils import configure_log
     from hydra.types import RunMode
 
-    from invframe.recipe.overrides import parse_override
+    from invframe.config.overrides import parse_override
 
     config = loader.load_configuration(name, overrides, RunMode.MULTIRUN, validate_sweep_overrides=flags.multirun)
     configure_log(config.hydra.hydra_logging, config.hydra.verbose)
     saved_sweep = config.hydra.mode is None and not flags.run and config.hydra.sweeper.get("params")
     if flags.multirun or saved_sweep or config.hydra.mode == RunMode.MULTIRUN:
-        from invframe.runtime.launching import run_sweep
+        from invframe.sweeps.launching import run_sweep
 
         config.hydra.mode = RunMode.MULTIRUN
         with _unless_used(Path(config.hydra.sweep.dir), "multirun.yaml"):
@@ -92,28 +91,27 @@ def _run(loader: RecipeLoader, name: str, overrides: list[str], flags: argparse.
 
 
 def _run_once(loader: RecipeLoader, config: DictConfig, name: str) -> None:
-    from hydra._internal.callbacks import Callbacks
     from hydra.core import utils
     from hydra.types import HydraContext
 
-    from invframe.recipe.compose import overrides_of, raw_recipe
-    from invframe.runtime.request import requested
+    from invframe.config.compose import overrides_of, raw_recipe
+    from invframe.config.hydra_internals import Callbacks, raise_failure
+    from invframe.runs.request import requested
 
     here, callbacks = Path.cwd(), Callbacks(config)
 
     def task(_: DictConfig) -> None:
         folder, raw, overrides = Path(config.hydra.runtime.output_dir), raw_recipe(config), overrides_of(config)
         with contextlib.chdir(here), requested(folder, raw, overrides):
-            from invframe.runtime.job import Origin, run_job
-            from invframe.runtime.progress import summary
+            from invframe.runs.job import Origin, run_job
+            from invframe.runs.progress import summary
 
             log.info(summary(run_job(raw, folder, Origin(overrides))))
 
     callbacks.on_run_start(config=config, config_name=name)
     ended = utils.run_job(task, config, "hydra.run.dir", None, HydraContext(loader, callbacks))
     callbacks.on_run_end(config=config, config_name=name, job_return=ended)
-    if ended.status == utils.JobStatus.FAILED:
-        raise ended._return_value
+    raise_failure(ended)
 
 
 def _checked(flags: argparse.Namespace) -> argparse.Namespace:

@@ -10,8 +10,8 @@ import webbrowser
 from contextlib import suppress
 
 from invframe.core.errors import InputError
-from invframe.runtime.console import log
-from invframe.runtime.interrupts import Stop
+from invframe.runs.console import log
+from invframe.runs.interrupts import Stop
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
 
@@ -25,7 +25,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--port", type=int, help=f"by default {_USUAL_PORT}, or any other if that is taken")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     options = parser.parse_args(arguments)
-    from invframe.runtime.stores import ENVIRONMENT, database_file, full_uri, store_uri
+    from invframe.runs.stores import ENVIRONMENT, database_file, full_uri, store_uri
 
     uri = store_uri(options.store and options.store.removeprefix("tracking.uri="))
     if uri.startswith(("http://", "https://")):

@@ -5,18 +5,23 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from invframe.core.errors import InputError
 from invframe.core.fields import Field, Space
 from invframe.core.gathers import Gathers
-
-if TYPE_CHECKING:
-    from invframe.core.operator import OperatorPart
+from invframe.core.operator import Operator
 
 Value = TypeVar("Value")
+
+
+class Template(Protocol):
+    """An operator of the recipe that awaits its input `x`."""
+
+    def apply_to(self, space: Space, context: Context) -> Operator:
+        """Build it for an input on `space`."""
 
 
 class Context(ABC):
@@ -57,7 +62,7 @@ class Context(ABC):
         """Return the least and greatest value that a node can take in the stage; infinite if not known."""
 
     @abstractmethod
-    def template(self, name: str) -> OperatorPart:
+    def template(self, name: str) -> Template:
         """Return an operator of the recipe that has no input `x`, for a part to apply with `apply_to`."""
 
     @abstractmethod
@@ -72,7 +77,7 @@ class FixedContext(Context):
     fields: Mapping[str, Field | Gathers]
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The bounds of the fields that vary; the others are constant."""
-    templates: Mapping[str, OperatorPart] = field(default_factory=dict)
+    templates: Mapping[str, Template] = field(default_factory=dict)
     memory: int = 2**31
     parent: Context | None = None
 
@@ -110,7 +115,7 @@ class FixedContext(Context):
         values = self.field(name).values
         return self.limits.get(name, (float(values.min()), float(values.max())))
 
-    def template(self, name: str) -> OperatorPart:
+    def template(self, name: str) -> Template:
         return self.templates[name] if name in self.templates else self._elsewhere(name).template(name)
 
     def generator(self, purpose: str) -> np.random.Generator:

@@ -1,15 +1,23 @@
-"""The kinds of part that stand at the edges of the graph: data, examples and reports."""
+"""The kinds of part that make up the graph and stand at its edges: data, operators, examples and reports."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
-from invframe.core.context import Context
-from invframe.core.fields import Field
+import numpy as np
+from pylops import LinearOperator
+
+from invframe.core.context import Context, FixedContext
+from invframe.core.dimensions import require_unit
+from invframe.core.errors import InputError
+from invframe.core.fields import Field, Space
 from invframe.core.gathers import Gathers
+from invframe.core.operator import Operator
 from invframe.core.registry import Part
 
 if TYPE_CHECKING:
@@ -24,6 +32,65 @@ class DataPart(Part):
     @abstractmethod
     def load(self, context: Context) -> Field | Gathers:
         """Return the node's value. Gathers make every node that depends on them run a gather at a time."""
+
+
+class OperatorPart(Part):
+    """The parameters of an operator, as a recipe gives them; `build` makes the `Operator` for given axes.
+
+    One that lacks its input `x` is a template, for a term's `through` to apply. If a template also
+    lacks an input `target`, it fits the predicted data to the observed, which pass it unchanged.
+    """
+
+    kind = "operator"
+    ports: ClassVar[tuple[str, ...]] = ("x",)
+    """The inputs that must be given."""
+    optional_ports: ClassVar[tuple[str, ...]] = ()
+    linear_in: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """Each group of inputs in which the operator is jointly linear (or affine) while the rest are held."""
+    port_units: ClassVar[Mapping[str, str]] = {"vp": "m/s", "vs": "m/s", "density": "kg/m3"}
+    """The unit that an input must have, unless its own is arbitrary."""
+    same_unit: ClassVar[tuple[str, ...]] = ()
+    """Inputs that must have one unit."""
+    tracks_unit: ClassVar[bool] = False
+    """Whether the unit of the result is right whenever that of the input is. Otherwise a result that merely has
+    an input's unit counts as being in arbitrary units."""
+
+    inputs: dict[str, str] = {}
+    """The node that feeds each input."""
+
+    @abstractmethod
+    def build(self, context: Context) -> Operator:
+        """Check the spaces of the inputs, do all work that does not depend on their values, and return the operator."""
+
+    def is_linear(self, ports: Collection[str]) -> bool:
+        """Tell whether the operator is jointly linear in `ports`."""
+        return any(set(ports) <= set(group) for group in self.linear_in)
+
+    def shifts(self) -> str | None:
+        """Return the input that the result equals up to an addend, if there is one."""
+        return None
+
+    def check_units(self, units: Mapping[str, str]) -> None:
+        """Refuse inputs, whose `units` are given by port, that are of the wrong kind."""
+        for port, unit in units.items():
+            require_unit(unit, self.port_units.get(port, ""), f"'{self.inputs[port]}'", f"the input {port}")
+        for first, second in pairwise(port for port in self.same_unit if port in units):
+            require_unit(units[second], units[first], f"'{self.inputs[second]}'", f"'{self.inputs[first]}'")
+
+    def templates(self) -> tuple[str, ...]:
+        """Return the names that `build` passes to `Context.template`."""
+        return ()
+
+    def apply_to(self, space: Space, context: Context) -> Operator:
+        """Build this template for an input `x` on `space`."""
+        inner = FixedContext({"": Field(np.zeros(space.shape), space)}, memory=context.memory, parent=context)
+        return self.model_copy(update={"inputs": {**self.inputs, "x": ""}}).build(inner)
+
+    def evaluate(self, **fields: Field) -> Field:
+        """Apply the operator outside a recipe. Inputs go by their port, references by the name they give."""
+        ports = [port for port in (*self.ports, *self.optional_ports) if port in fields]
+        operator = self.model_copy(update={"inputs": {port: port for port in ports}}).build(FixedContext(fields))
+        return Field(operator.apply({port: fields[port].values for port in ports}), operator.output)
 
 
 class Example(Part):
@@ -50,6 +117,14 @@ class Results(ABC):
     @abstractmethod
     def gathers(self, name: str) -> Gathers:
         """Return the final value of a node a gather at a time; a node without gathers counts as one."""
+
+    def jacobian(self) -> LinearOperator:
+        """Return J of the last solve at its result, such that J'J is the Gauss-Newton Hessian of its objective.
+
+        The rows are the weighted residuals of all terms and inverted gathers. The columns are the values of the
+        solve's unknowns, or the variables of their parameterizations, flattened and laid end to end.
+        """
+        raise InputError("there is no Jacobian, since nothing was solved for; add a stage")
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,10 @@ class InfeasibleError(InputError):
     """An operator cannot be evaluated at these values. A solver takes it as a rejected trial."""
 
 
+class MemoryBudgetError(InputError):
+    """An operator needs more than `Context.memory`. The run tries again with fewer workers, each of which gets more."""
+
+
 @contextmanager
 def blame(key: str) -> Iterator[None]:
     """Attribute to the recipe `key` any input error that has no key yet."""
@@ -60,12 +64,16 @@ def noting(errors: list[InputError]) -> Iterator[None]:
         errors.append(error)
 
 
+def nearest(name: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the choice nearest to `name`, or nothing if none is near."""
+    return "".join(f"Did you mean '{each}'?" for each in difflib.get_close_matches(name, sorted(choices), n=1))
+
+
 def suggest(name: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the choice nearest to `name`, or lists the choices."""
     names = sorted(choices)
-    if nearest := difflib.get_close_matches(name, names, n=1):
-        return f"Did you mean '{nearest[0]}'?"
-    return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+    listed = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+    return nearest(name, names) or listed
 
 
 def warn(message: str) -> None:

@@ -133,6 +133,11 @@ class Space:
         if not self.matches(other):
             raise InputError(f"axes do not join: {what} has {other}, where {self} is needed; resample one of them")
 
+    def require_within(self, other: Space, what: str) -> None:
+        """Refuse this space, described to the user as `what`, unless its axes are some of `other`'s, in order."""
+        if not self.matches(Space(tuple(axis for axis in other.axes if axis.name in self.names))):
+            other.require(self, what)
+
     def __str__(self) -> str:
         return f"[{', '.join(map(str, self.axes))}]"
 

@@ -1,27 +1,26 @@
-"""The operator contract: a part holds the parameters and builds an operator for given spaces."""
+"""Operators: differentiable maps between arrays, whose Jacobians are PyLops operators."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import ClassVar
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from pylops import LinearOperator
 
-from invframe.core.context import Context, FixedContext
-from invframe.core.fields import Array, Field, Space
-from invframe.core.registry import Part
+from invframe.core.fields import Array, Space
 
 Arrays = Mapping[str, Array]
 
 
 class Jacobian(LinearOperator):
-    """A PyLops operator over the stacked inputs `wrt`, made from two functions of named, shaped arrays.
+    """J = dF/dm as a PyLops operator, made from two functions of named, shaped arrays.
 
-    `push` takes a change of each input in `wrt` and returns the change of `value`. `pull` is its
-    adjoint, and returns an array for at least each input in `wrt`. Neither writes into its argument.
+    `push` is J dm (SimPEG's Jvec; Born modelling for a wave equation): it takes a change of each input in `wrt`, shaped
+    like `inputs`, and returns the change of `value`. `pull` is J' w (Jtvec): it takes weights shaped like `value`, and
+    returns an array for at least each input in `wrt`. Neither writes into its argument. As a matrix, J has a row for
+    each sample of `value`, and the columns of the inputs in the order of `wrt`.
     """
 
     def __init__(
@@ -75,7 +74,7 @@ def unstack(vector: Array, shapes: Mapping[str, tuple[int, ...]]) -> dict[str, A
 
 
 class Operator(ABC):
-    """A differentiable map from named arrays to an array on the space `output`.
+    """A differentiable map F(m) from arrays by input name to an array of the shape `output.shape`.
 
     It holds no changing state: whatever is stored at a point belongs to the Jacobian made there.
     """
@@ -101,7 +100,7 @@ class Operator(ABC):
 
 
 class LinearMap(Operator):
-    """A PyLops operator of one input, and the space of its result."""
+    """F(m) = A m for a PyLops operator A of one input, which it sees flattened, and the space of the result."""
 
     def __init__(self, operator: LinearOperator, output: Space) -> None:
         self.operator, self.output = operator, output
@@ -128,44 +127,3 @@ class LinearMap(Operator):
         if isinstance(self.operator, Jacobian) and list(wrt) != list(self.operator.input_shapes):
             return self.apply(inputs), LinearOperator(self.operator)
         return self.apply(inputs), self.operator
-
-
-class OperatorPart(Part):
-    """The parameters of an operator.
-
-    One that lacks its input `x` is a template, for a term's `through` to apply. If a template also
-    lacks an input `target`, it fits the predicted data to the observed, which pass it unchanged.
-    """
-
-    kind = "operator"
-    ports: ClassVar[tuple[str, ...]] = ("x",)
-    """The inputs that must be given."""
-    optional_ports: ClassVar[tuple[str, ...]] = ()
-    linear_in: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    """Each group of inputs in which the operator is jointly linear (or affine) while the rest are held."""
-
-    inputs: dict[str, str] = {}
-    """The node that feeds each input."""
-
-    @abstractmethod
-    def build(self, context: Context) -> Operator:
-        """Check the spaces of the inputs, do all work that does not depend on their values, and return the operator."""
-
-    def is_linear(self, ports: Collection[str]) -> bool:
-        """Tell whether the operator is jointly linear in `ports`."""
-        return any(set(ports) <= set(group) for group in self.linear_in)
-
-    def templates(self) -> tuple[str, ...]:
-        """Return the names that `build` passes to `Context.template`."""
-        return ()
-
-    def apply_to(self, space: Space, context: Context) -> Operator:
-        """Build this template for an input `x` on `space`."""
-        inner = FixedContext({"": Field(np.zeros(space.shape), space)}, memory=context.memory, parent=context)
-        return self.model_copy(update={"inputs": {**self.inputs, "x": ""}}).build(inner)
-
-    def evaluate(self, **fields: Field) -> Field:
-        """Apply the operator outside a recipe. Inputs go by their port, references by the name they give."""
-        ports = [port for port in (*self.ports, *self.optional_ports) if port in fields]
-        operator = self.model_copy(update={"inputs": {port: port for port in ports}}).build(FixedContext(fields))
-        return Field(operator.apply({port: fields[port].values for port in ports}), operator.output)

@@ -41,7 +41,7 @@ class Part(Settings):
                 if part is None or not issubclass(part, cls):
                     choices = [key for key, each in registered(cls.kind).items() if issubclass(each, cls)]
                     problem = f"unknown {cls.kind} '{name}'." if name else f"say which {cls.kind} to use."
-                    error = mistake(f"{problem} {suggest(name, choices)}")
+                    error = mistake(f"{problem} {suggest(name, choices)}", "mistake" if name else "missing_use")
                     raise ValidationError.from_exception_data(
                         cls.__name__, [{"type": error, "loc": ("use",), "input": name}]
                     )

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Annotated, Any, Self
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -29,9 +30,12 @@ Reference = Annotated[str, AfterValidator(lambda name: NodeName(name))]
 """A parameter that names a node. Its value is read when a stage starts; no derivative flows through it."""
 
 
-def mistake(message: str) -> PydanticCustomError:
-    """Return a validation error that shows `message` as it stands."""
-    return PydanticCustomError("mistake", "{message}", {"message": message})
+MistakeKind = Literal["mistake", "missing_key", "missing_use"]
+
+
+def mistake(message: str, kind: MistakeKind = "mistake") -> PydanticCustomError:
+    """Return a validation error of the type `kind` that shows `message` as it stands."""
+    return PydanticCustomError(kind, "{message}", {"message": message})
 
 
 class Settings(BaseModel):
@@ -56,19 +60,39 @@ class Settings(BaseModel):
     def _from_recipe(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         """Validate `data`, offering the nearest name for each unknown key."""
         try:
-            return handler(data)
+            return handler(cls._without_nulls(data) if isinstance(data, Mapping) else data)
         except ValidationError as failure:
             errors: list[InitErrorDetails] = []
             for error in failure.errors():
                 message = error["msg"].removeprefix("Value error, ")
+                kind = next((each for each in get_args(MistakeKind) if each == error["type"]), None)
                 if error["type"] == "extra_forbidden":
                     message = f"unknown key. {suggest(str(error['loc'][-1]), cls.model_fields)}"
                 elif error["type"] == "missing":
-                    message = "this key is required; add it."
-                elif error["type"] not in ("mistake", "value_error"):
+                    message, kind = "this key is required; add it.", "missing_key"
+                elif not kind and error["type"] != "value_error":
                     message = f"{message}, not {repr(error['input'])[:60]}."
-                errors.append({"type": mistake(message), "loc": error["loc"], "input": error["input"]})
+                errors.append(
+                    {"type": mistake(message, kind or "mistake"), "loc": error["loc"], "input": error["input"]}
+                )
             raise ValidationError.from_exception_data(cls.__name__, errors) from None
+
+    @classmethod
+    def _without_nulls(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        """Drop what a recipe removes by null: an entry of a mapping, or a whole mapping, list or block."""
+        kept = dict(data)
+        for key, field in cls.model_fields.items():
+            kind = get_origin(field.annotation) or field.annotation
+            if (
+                key in kept
+                and kept[key] is None
+                and isinstance(kind, type)
+                and issubclass(kind, dict | list | Settings)
+            ):
+                del kept[key]
+            elif isinstance(kept.get(key), Mapping) and _holds_entries(field.annotation):
+                kept[key] = {name: entry for name, entry in kept[key].items() if entry is not None}
+        return kept
 
     def references(self) -> tuple[str, ...]:
         """Return the nodes that `Reference` parameters name, at any depth."""
@@ -81,6 +105,14 @@ class Settings(BaseModel):
     def fingerprint(self) -> str:
         """Return text that is equal for equal settings."""
         return self.model_dump_json(serialize_as_any=True)
+
+
+def _holds_entries(annotation: Any) -> bool:
+    """Tell whether a key takes a mapping in which null is no value."""
+    if get_origin(annotation) is dict:
+        entry = get_args(annotation)[1]
+        return entry is not Any and not (get_origin(entry) in (Union, UnionType) and NoneType in get_args(entry))
+    return get_origin(annotation) in (Union, UnionType) and any(map(_holds_entries, get_args(annotation)))
 
 
 def _matched(path: Path) -> Path:

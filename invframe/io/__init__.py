@@ -1,1 +1,1 @@
-"""File formats, one a file, and the data parts that read them."""
+"""The data parts, and the file formats beneath them."""

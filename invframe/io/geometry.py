@@ -8,11 +8,11 @@ import numpy as np
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.columns import columns_in_si
-from invframe.io.formats import format_of
-from invframe.io.pygimli import holds_picks, parse_points
+from invframe.io.formats.detection import format_of
+from invframe.io.formats.pygimli import holds_picks, parse_points
+from invframe.io.formats.text import read_text
 from invframe.io.recording import LENGTHS
 from invframe.io.table import Table
-from invframe.io.text import read_text
 
 Headers = dict[str, Array]
 Line = tuple[tuple[float, float], tuple[float, float]]

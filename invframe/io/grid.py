@@ -13,12 +13,12 @@ from invframe.core.errors import InputError, suggest, warn
 from invframe.core.fields import Array, Axis, Field, Space
 from invframe.core.registry import register
 from invframe.core.settings import Reference, Settings
-from invframe.io.arrays import read_numpy, read_raw
-from invframe.io.formats import format_of
-from invframe.io.netcdf import read_variable
+from invframe.io.formats.arrays import read_numpy, read_raw
+from invframe.io.formats.detection import format_of
+from invframe.io.formats.netcdf import read_variable
+from invframe.io.formats.segy.grid import segy_grid
+from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.regridding import in_order, resampled, sliced, stepped
-from invframe.io.segy import SegyFile
-from invframe.io.segy_grid import segy_grid
 from invframe.io.units import LONGEST_RECORD, check_size, expected_unit, in_si, plain_name
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from invframe.core.errors import InputError, warn
-from invframe.io.formats import format_of
+from invframe.io.formats.detection import format_of
 from invframe.io.recording import Joined, Recording
 
 TRACE_FORMATS = ("SEG-2", "SEG-Y", "SU")

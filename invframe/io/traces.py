@@ -12,16 +12,16 @@ from invframe.core.errors import InputError, suggest, warn
 from invframe.core.fields import Array
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
-from invframe.io.formats import format_of
+from invframe.io.formats.detection import format_of
+from invframe.io.formats.netcdf_traces import NetcdfTraces
+from invframe.io.formats.seg2 import Seg2File
+from invframe.io.formats.segy.headers import FOOT, WORDS
+from invframe.io.formats.segy.layout import TRACE_HEADER
+from invframe.io.formats.segy.reading import SegyFile
+from invframe.io.formats.segy.samples import FORMATS
 from invframe.io.geometry import ENDS, Headers, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
-from invframe.io.netcdf_traces import NetcdfTraces
 from invframe.io.opening import open_folder, trace_files
 from invframe.io.recording import LIVE, Recording
-from invframe.io.seg2 import Seg2File
-from invframe.io.segy import SegyFile
-from invframe.io.segy_headers import FOOT, WORDS
-from invframe.io.segy_layout import TRACE_HEADER
-from invframe.io.segy_samples import FORMATS
 from invframe.io.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed
 from invframe.io.units import find_unit
 

@@ -1,8 +1,11 @@
 """Writing data in the format that a file's suffix names."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,11 +13,17 @@ from invframe.core.errors import InputError
 from invframe.core.fields import Axis, Field, Header, Space
 from invframe.core.gathers import GatherList, Gathers
 from invframe.io.columns import Column, field_columns
-from invframe.io.delimited import write_table
-from invframe.io.las import write_las
-from invframe.io.netcdf import write_netcdf, write_netcdf_columns
-from invframe.io.netcdf_traces import write_traces
-from invframe.io.segy_writing import write_grid, write_segy
+from invframe.io.formats.delimited import write_table
+from invframe.io.formats.las import write_las
+from invframe.io.formats.netcdf import write_netcdf, write_netcdf_columns
+from invframe.io.formats.netcdf_traces import write_traces
+from invframe.io.formats.segy.writing import write_grid, write_segy
+from invframe.io.labelled import from_data_array, labelled_field
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    Writable = Field | Mapping[str, Field] | Gathers | xr.DataArray | xr.Dataset
 
 SEGY_SUFFIXES = (".sgy", ".segy")
 SUFFIXES = (*SEGY_SUFFIXES, ".nc", ".csv", ".las")
@@ -27,13 +36,17 @@ def check_suffix(path: Path) -> str:
     return path.suffix.lower()
 
 
-def write_file(path: Path, data: Field | Mapping[str, Field] | Gathers, name: str = "values") -> None:
-    """Write a field, fields by name, or gathers, as SEG-Y (.sgy), NetCDF (.nc), CSV or LAS.
+def write_file(path: Path | str, data: Writable, name: str = "values") -> None:
+    """Write a field, fields by name, gathers, a DataArray or a run's result as SEG-Y (.sgy), NetCDF (.nc), CSV or LAS.
 
     `name` is the variable or column that holds the values. Gathers of traces are written one at a time.
     """
     path = Path(path)
     suffix = check_suffix(path)
+    if not isinstance(data, Field | Gathers):
+        if not isinstance(data, Mapping) and name == "values":
+            name = str(getattr(data, "name", None) or name)
+        data = _unlabelled(data)
     if (
         isinstance(data, Field)
         and suffix in SEGY_SUFFIXES
@@ -66,6 +79,15 @@ def write_file(path: Path, data: Field | Mapping[str, Field] | Gathers, name: st
         if suffix == ".las" and any(len(field.space.axes) != 1 for field in fields.values()):
             raise InputError(f"LAS holds curves along one axis; write {path.stem}.nc or {path.stem}.csv")
         write_columns(path, columns)
+
+
+def _unlabelled(data: Any) -> Field | Mapping[str, Field] | Gathers:
+    """Return xarray's arrays as fields or gathers."""
+    if isinstance(data, Mapping):
+        return {str(name): each if isinstance(each, Field) else labelled_field(each) for name, each in data.items()}
+    if not hasattr(data, "coords"):
+        raise InputError(f"a {type(data).__name__} has no named axes to write; give a DataArray or a Field")
+    return from_data_array(data)
 
 
 def write_columns(path: Path, columns: Sequence[Column]) -> None:

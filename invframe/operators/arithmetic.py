@@ -1,14 +1,15 @@
 """Sums and products of fields."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from invframe.core.context import Context
+from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError
-from invframe.core.fields import Array, Axis, Space
-from invframe.core.operator import Arrays, Jacobian, Operator, OperatorPart
+from invframe.core.fields import Array, Space
+from invframe.core.operator import Arrays, Jacobian, Operator
 from invframe.core.registry import register
 
 
@@ -21,9 +22,7 @@ class _Spread:
 
     @classmethod
     def between(cls, source: Space, target: Space, what: str) -> "_Spread":
-        shared: tuple[Axis, ...] = tuple(axis for axis in target.axes if axis.name in source.names)
-        if not source.matches(Space(shared)):
-            target.require(source, what)
+        source.require_within(target, what)
         return cls(target.shape, tuple(index for index, name in enumerate(target.names) if name not in source.names))
 
     def forward(self, values: Array) -> Array:
@@ -59,7 +58,9 @@ class _Sum(Operator):
 class Add(OperatorPart):
     """x_factor x + y_factor y + constant. y may be left out, or lack some axes of x."""
 
+    tracks_unit = True
     optional_ports = ("y",)
+    same_unit = ("x", "y")
     linear_in = (("x", "y"),)
 
     x_factor: float = 1.0
@@ -71,6 +72,13 @@ class Add(OperatorPart):
     unit: str | None = None
     """The unit of the result; by default that of x."""
 
+    def shifts(self) -> str | None:
+        return "x" if self.x_factor == 1 else None
+
+    def check_units(self, units: Mapping[str, str]) -> None:
+        if abs(self.x_factor) == abs(self.y_factor):  # unequal factors may carry units, as g does in v0 + g z
+            super().check_units(units)
+
     def build(self, context: Context) -> Operator:
         space, spread = context.space(self.inputs["x"]), None
         if "y" in self.inputs:
@@ -78,6 +86,12 @@ class Add(OperatorPart):
         elif self.y_factor != 1:
             raise InputError("`y_factor` has nothing to act on; give an input y")
         return _Sum(space.with_unit(self.unit or space.unit), spread, (self.x_factor, self.y_factor), self.constant)
+
+
+class Subtraction(Add):
+    """x - y + constant, by which a regularizer or an equality takes off its reference."""
+
+    use: str = "subtract"
 
 
 class _Product(Operator):

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from invframe.core.context import Context
+from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Space
-from invframe.core.operator import LinearMap, OperatorPart
+from invframe.core.operator import LinearMap
 from invframe.core.registry import register
 
 

@@ -11,9 +11,10 @@ from pydantic import ConfigDict, model_validator
 from pylops import LinearOperator
 
 from invframe.core.context import Context
+from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError, suggest
 from invframe.core.fields import Axis, Space
-from invframe.core.operator import LinearMap, OperatorPart
+from invframe.core.operator import LinearMap
 from invframe.core.registry import register
 from invframe.core.settings import Reference
 

@@ -6,15 +6,18 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from invframe.core.context import Context
+from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InfeasibleError
 from invframe.core.fields import Array, Space
-from invframe.core.operator import Arrays, Jacobian, Operator, OperatorPart
+from invframe.core.operator import Arrays, Jacobian, Operator
 from invframe.core.registry import register
 
 
 @register("power")
 class Power(OperatorPart):
     """x^exponent; -1 turns velocity into slowness."""
+
+    tracks_unit = True
 
     exponent: float
     """The exponent."""
@@ -41,6 +44,8 @@ class _Power(Operator):
 @register("add_noise")
 class AddNoise(OperatorPart):
     """Add white Gaussian noise, fixed by the recipe's seed, to synthetic data."""
+
+    tracks_unit = True
 
     level: NonNegativeFloat
     """The rms of the noise, as a fraction of that of the gather."""

@@ -3,9 +3,10 @@
 import numpy as np
 
 from invframe.core.context import Context
+from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError
 from invframe.core.fields import Space
-from invframe.core.operator import LinearMap, OperatorPart
+from invframe.core.operator import LinearMap
 from invframe.core.registry import register
 from invframe.core.settings import Reference
 
@@ -14,6 +15,7 @@ from invframe.core.settings import Reference
 class Repeat(OperatorPart):
     """Repeat a field along a new first axis, as the start of an unknown that may vary along it."""
 
+    tracks_unit = True
     linear_in = (("x",),)
 
     axis: str

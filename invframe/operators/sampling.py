@@ -5,9 +5,10 @@ from pylops import MatrixMult
 from scipy import sparse
 
 from invframe.core.context import Context
+from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Header, Space
-from invframe.core.operator import LinearMap, OperatorPart
+from invframe.core.operator import LinearMap
 from invframe.core.region import Region, inside
 from invframe.core.registry import register
 from invframe.core.settings import Reference
@@ -17,6 +18,7 @@ from invframe.core.settings import Reference
 class Crop(OperatorPart):
     """Keep the part of a field that lies in a region."""
 
+    tracks_unit = True
     linear_in = (("x",),)
 
     region: Region
@@ -50,6 +52,7 @@ class Resample(OperatorPart):
     Beyond the ends of an axis the edge value holds, and the field repeats along axes that it lacks.
     """
 
+    tracks_unit = True
     linear_in = (("x",),)
 
     like: Reference

@@ -7,8 +7,9 @@ from pylops import LinearOperator
 from scipy.ndimage import gaussian_filter
 
 from invframe.core.context import Context
+from invframe.core.contracts import OperatorPart
 from invframe.core.fields import Array, Space
-from invframe.core.operator import LinearMap, OperatorPart
+from invframe.core.operator import LinearMap
 from invframe.core.registry import register
 
 
@@ -28,6 +29,7 @@ def gaussian_smoother(space: Space, lengths: Mapping[str, float]) -> LinearOpera
 class Smooth(OperatorPart):
     """Convolve with a Gaussian, mirroring at the edges."""
 
+    tracks_unit = True
     linear_in = (("x",),)
 
     lengths: dict[str, NonNegativeFloat]

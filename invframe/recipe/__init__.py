@@ -1,1 +1,1 @@
-"""The recipe's schema, and the stages that a recipe turns into."""
+"""The schema of a recipe, and turning its values into a plan of solves."""

@@ -3,16 +3,17 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError, noting, suggest
-from invframe.core.operator import OperatorPart
 from invframe.core.settings import Settings
-from invframe.operators.arithmetic import Add
+from invframe.graph.wiring import Node, Wiring
+from invframe.measures.comparison import Comparison
+from invframe.objective.norms import L2
+from invframe.objective.terms import Term
+from invframe.operators.arithmetic import Subtraction
 from invframe.operators.constant import Constant
-from invframe.problem.constraints import Equality
-from invframe.problem.nodes import Node, Wiring
-from invframe.problem.norms import L2
-from invframe.problem.terms import Term
 from invframe.recipe.schema import Misfit, Recipe, Regularizer, Step
+from invframe.unknowns.constraints import Equality
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def assemble(recipe: Recipe, broken: Collection[str] = ()) -> tuple[Assembly, li
     if not recipe.stages and not recipe.outputs:
         roots += [name for name in recipe.operators if name in builder.nodes]
     stand_ins = {name: Node("", Constant()) for name in builder.absent}
-    wiring = Wiring(stand_ins | builder.nodes, {name: Add() for name in builder.applied} | builder.templates)
+    wiring = Wiring(stand_ins | builder.nodes, {name: Subtraction() for name in builder.applied} | builder.templates)
     with noting(builder.errors):
         wiring.order()
     needed = wiring.upstream(roots, references=True)
@@ -132,8 +133,8 @@ class _Builder:
 
     def _subtract(self, name: str, key: str, node: str, reference: float | str | None) -> str:
         if isinstance(reference, str):
-            return self._add(name, key, Add(use="add", y_factor=-1.0), x=node, y=reference)
-        return self._add(name, key, Add(use="add", constant=-reference), x=node) if reference else node
+            return self._add(name, key, Subtraction(y_factor=-1.0), x=node, y=reference)
+        return self._add(name, key, Subtraction(constant=-reference), x=node) if reference else node
 
     def _misfit(self, name: str, misfit: Misfit) -> Term:
         key, predicted, observed = f"misfits.{name}", misfit.predicted, misfit.observed
@@ -145,10 +146,14 @@ class _Builder:
             else:
                 predicted = self._add(f"{name}.predicted.{label}", where, part, x=predicted)
                 observed = self._add(f"{name}.observed.{label}", where, part, x=observed)
-        self._add(f"{name}.predicted", key, Add(use="add"), x=predicted)  # names for outputs and reports to use
-        self._add(f"{name}.observed", key, Add(use="add"), x=observed)
-        residual = self._subtract(f"{name}.residual", key, predicted, observed)
-        return Term(key, "misfit", residual, misfit.norm, misfit.weight, predicted=predicted, observed=observed)
+        self._add(f"{name}.predicted", key, Subtraction(), x=predicted)  # names for outputs and reports to use
+        self._add(f"{name}.observed", key, Subtraction(), x=observed)
+        inputs = {"predicted": predicted, "observed": observed}
+        comparison = Comparison(use=misfit.measure.use, inputs=inputs, measure=misfit.measure, error=misfit.error)
+        self._require(key, comparison.references())
+        residual = self._add(f"{name}.residual", key, comparison)
+        scaling = misfit.scaling or ("observed" if misfit.error is None else "absolute")
+        return Term(key, "misfit", residual, misfit.norm, misfit.weight, scaling, None, predicted, observed, comparison)
 
     def _regularizer(self, name: str, regularizer: Regularizer) -> Term:
         key, reference = f"regularizers.{name}", regularizer.reference

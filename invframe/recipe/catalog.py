@@ -15,7 +15,7 @@ from pydantic import ByteSize
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from invframe.core.operator import OperatorPart
+from invframe.core.contracts import OperatorPart
 from invframe.core.registry import Part
 from invframe.core.settings import Reference, Settings
 from invframe.solvers.solver import Solver

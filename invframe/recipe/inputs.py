@@ -8,10 +8,10 @@ from pathlib import Path
 from filelock import FileLock
 from omegaconf import OmegaConf
 
+from invframe.config.expansion import literal
+from invframe.config.resolving import Config, resolve
 from invframe.core.errors import InputError, blame
-from invframe.recipe.expansion import literal
 from invframe.recipe.plan import Plan
-from invframe.recipe.settings import Config, resolve
 
 RUNS = Path("runs")
 

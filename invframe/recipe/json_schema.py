@@ -6,7 +6,7 @@ takes null and text with ${...}. Unknown keys, unknown parts and values of the w
 
 from typing import Any
 
-from invframe.core.operator import OperatorPart
+from invframe.core.contracts import OperatorPart
 from invframe.core.registry import Part, registered
 from invframe.core.settings import Settings
 from invframe.operators.from_pylops import FromPyLops, pylops_operators

@@ -6,17 +6,17 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from invframe.config.resolving import Config, flatten, settings_of, with_settings
 from invframe.core.errors import InputError, blame, noting, raise_together, suggest
-from invframe.problem.constraints import Constraint
-from invframe.problem.executor import Workers
-from invframe.problem.graph import Graph
-from invframe.problem.problem import Problem
-from invframe.problem.terms import Term
+from invframe.graph.graph import Graph
+from invframe.graph.workers import Workers
+from invframe.objective.problem import Problem
+from invframe.objective.terms import Term
 from invframe.recipe.assemble import Assembly, assemble
 from invframe.recipe.parse import parse, salvage
-from invframe.recipe.schema import Recipe
-from invframe.recipe.settings import Config, flatten, settings_of, with_settings
+from invframe.recipe.schema import Output, Recipe
 from invframe.solvers.solver import Solver
+from invframe.unknowns.constraints import Constraint
 
 
 @dataclass(frozen=True)
@@ -78,12 +78,22 @@ class Plan:
         raise_together(errors)
         return cls(config, recipe, assembly, tuple(solves))
 
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """The recipe's outputs or, if it has neither those nor stages, the operators that feed no other."""
+        if self.recipe.outputs or self.solves:
+            return self.recipe.outputs
+        nodes = self.assembly.wiring.nodes
+        operators = [name for name in self.recipe.operators if name in nodes]
+        sources = {source for name in operators for source in nodes[name].inputs.values()}
+        return {name: Output(of=name) for name in operators if name not in sources}
+
 
 def _solves(config: Config, name: str) -> Iterator[Solve]:
     stage = config["stages"][name]
     with blame(f"stages.{name}"):
         passes = settings_of(stage)
-    varied = next((key for key, values in flatten(stage.get("each", {})).items() if values is not None), None)
+    varied = next((key for key, values in flatten(stage.get("each") or {}).items() if values is not None), None)
     for settings in passes:
         with blame(f"stages.{name}"):
             recipe = parse(with_settings(config, settings))

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import distribution
 
+from invframe.config.shipped import purpose, shipped
 from invframe.core.registry import kinds, registered
 from invframe.core.settings import Settings
 from invframe.recipe.catalog import description, facts, inner_blocks, kind_base, parameters, summary, title
 from invframe.recipe.schema import Recipe
-from invframe.recipe.shipped import purpose, shipped
 
 _OPENING = """# Reference
 

@@ -14,15 +14,15 @@ from pydantic import (
     model_validator,
 )
 
-from invframe.core.contracts import DataPart, Example, Report
-from invframe.core.operator import OperatorPart
-from invframe.core.settings import Settings
-from invframe.problem.constraints import Constraint
-from invframe.problem.norms import L2, Norm
-from invframe.problem.terms import Scaling
-from invframe.problem.unknowns import Unknown
+from invframe.core.contracts import DataPart, Example, OperatorPart, Report
+from invframe.core.settings import Reference, Settings
+from invframe.measures.measure import Difference, Measure
+from invframe.objective.norms import L2, Norm
+from invframe.objective.terms import MisfitScaling, Scaling
 from invframe.solvers.lbfgs import LBFGS
 from invframe.solvers.solver import Solver
+from invframe.unknowns.constraints import Constraint
+from invframe.unknowns.unknown import Unknown
 
 Step = Annotated[
     Annotated[str, Tag("named")] | Annotated[OperatorPart, Tag("inline")],
@@ -31,7 +31,7 @@ Step = Annotated[
 
 
 class Misfit(Settings):
-    """The norm of predicted minus observed data, over the norm of the observed, both after `through`."""
+    """The norm of the residuals between predicted and observed data, both after `through`."""
 
     predicted: str
     """The node that models the data."""
@@ -39,10 +39,17 @@ class Misfit(Settings):
     """The node that holds the data."""
     through: list[Step] = []
     """Operators that both pass through in turn: names of operators that have no input x, or operators written out."""
+    measure: Measure = Difference(use="difference")
+    """How the two are compared, which gives the residuals."""
+    error: PositiveFloat | Reference | None = None
+    """The standard error of each residual, which divides it: a number, or a node on some or all of its axes."""
     norm: Norm = L2(use="l2")
     """The norm."""
     weight: PositiveFloat = 1.0
     """The weight against other misfits."""
+    scaling: MisfitScaling | None = None
+    """observed: the misfit is 1 for a prediction of zero; the default without `error`. absolute: the norm as it is,
+    chi^2 / 2 for l2; the default with `error`. mean: twice the norm over the number of data, chi^2 / N for l2."""
 
 
 class Regularizer(Settings):

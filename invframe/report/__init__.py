@@ -1,1 +1,1 @@
-"""Figures, reports and the comparison of sweeps."""
+"""Figures and reports."""

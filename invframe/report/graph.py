@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from invframe.core.contracts import DataPart
 from invframe.core.fields import Space
-from invframe.problem.graph import Frame
-from invframe.problem.nodes import Node
-from invframe.problem.terms import Term
-from invframe.problem.unknowns import Unknown
+from invframe.graph.graph import GatherContext
+from invframe.graph.wiring import Node
+from invframe.objective.terms import Term
+from invframe.unknowns.unknown import Unknown
 
 LEGEND = "○ data  ◆ unknown  ● operator  ■ term"
 
@@ -15,9 +15,9 @@ LEGEND = "○ data  ◆ unknown  ● operator  ■ term"
 _JOINTS = {"": " ", "ud": "│", "lr": "─", "udr": "├", "udl": "┤", "ur": "╰", "ul": "╯", "ulr": "┴"}
 
 
-def graph_rows(frame: Frame, terms: Mapping[str, Term]) -> list[list[str]]:
-    """Return for each node and term its lines and name, what it is, and its unit and axes in this frame."""
-    wiring = frame.graph.wiring
+def graph_rows(context: GatherContext, terms: Mapping[str, Term]) -> list[list[str]]:
+    """Return for each node and term its lines and name, what it is, and its unit and axes for this gather."""
+    wiring = context.graph.wiring
     needs: dict[str, Sequence[str]] = {name: wiring.needs(name) for name in wiring.nodes}
     ends = {f" {name}": term for name, term in terms.items()}  # a term may share its name with a node
     needs |= {name: [term.node] for name, term in ends.items()}
@@ -29,7 +29,7 @@ def graph_rows(frame: Frame, terms: Mapping[str, Term]) -> list[list[str]]:
             rows.append([lines.replace("*", "■") + name, term.role + norm, ""])
         else:
             mark, what = _describe(wiring.nodes[name])
-            rows.append([f"{lines.replace('*', mark)} {name}", what, _space(frame.space(name))])
+            rows.append([f"{lines.replace('*', mark)} {name}", what, _space(context.space(name))])
     return rows
 
 
@@ -38,8 +38,7 @@ def _describe(node: Node) -> tuple[str, str]:
         return "◆", "unknown" + (f", {node.part.parameterization.use}" if node.part.parameterization else "")
     if isinstance(node.part, DataPart):
         return "○", node.part.use
-    subtracts = node.part.use == "add" and not node.key.startswith("operators") and len(node.inputs) > 1
-    return "●", "subtract" if subtracts else node.part.use
+    return "●", node.part.use
 
 
 def _space(space: Space) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from invframe.core.fields import Field
-from invframe.report.panels import colour_scale, draw_field, label, new_figure, plain, planes
+from invframe.report.panels import colour_scale, draw_field, figure_text, label, new_figure, planes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +44,7 @@ def inspection_figure(title: str, fields: Mapping[str, Field]) -> Figure:
                 axes.label_outer()
         else:
             _draw_image(figure, axes, name, where, field)
-    figure.suptitle(plain(title), fontsize=11)
+    figure.suptitle(figure_text(title), fontsize=11)
     return figure
 
 
@@ -56,7 +56,7 @@ def _draw_image(figure: Figure, axes: Axes, name: str, where: str, field: Field)
         quantity, where, values = "amplitude over the peak of its trace", name, values / np.where(peaks, peaks, 1)
     known = values[np.isfinite(values)]
     image = draw_field(axes, Field(values, field.space), **colour_scale([known if known.size else np.zeros(1)]))
-    axes.set_title(plain(where), fontsize=10)
+    axes.set_title(figure_text(where), fontsize=10)
     figure.colorbar(image, ax=axes, label=quantity, pad=0.015)
 
 

@@ -17,14 +17,14 @@ _DOWNWARD = ("z", "time")
 _WORDS = {"z": "depth"}
 
 
-def plain(text: str) -> str:
+def figure_text(text: str) -> str:
     """Keep users' text from being read as mathematics."""
     return text.replace("$", r"\$")
 
 
 def label(name: str, unit: str) -> str:
     """Return a name with its unit, as an axis shows it."""
-    return plain(_WORDS.get(name, name) + (f" ({unit})" if unit not in ("", "1") else ""))
+    return figure_text(_WORDS.get(name, name) + (f" ({unit})" if unit not in ("", "1") else ""))
 
 
 def new_figure(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Array]:
@@ -113,7 +113,11 @@ def compare_fields(name: str, fields: dict[str, Field], change: Field | None = N
         figure, grid = new_figure(1, 1, *((3.6, 6.0) if tall else (7.5, 3.0)))
         for title, cut in cuts.items():
             draw_field(
-                grid[0, 0], cut[0][1], label=plain(title), linewidth=1.2, linestyle="--" if title == "start" else "-"
+                grid[0, 0],
+                cut[0][1],
+                label=figure_text(title),
+                linewidth=1.2,
+                linestyle="--" if title == "start" else "-",
             )
         grid[0, 0].set(**{"xlabel" if tall else "ylabel": quantity})
         grid[0, 0].legend()
@@ -129,6 +133,6 @@ def compare_fields(name: str, fields: dict[str, Field], change: Field | None = N
         style = scale if title in cuts else colour_scale([plane.values for _, plane in cut], signed=True)
         for axes, (where, plane) in zip(row, cut, strict=True):
             image = draw_field(axes, plane, **style)
-            axes.set_title(plain(f"{title}: {where}" if where else title), fontsize=10)
+            axes.set_title(figure_text(f"{title}: {where}" if where else title), fontsize=10)
         figure.colorbar(image, ax=list(row), label=quantity, pad=0.015, aspect=14 if "x" in space.names else 30)
     return figure

@@ -9,8 +9,17 @@ import numpy as np
 
 from invframe.core.contracts import Results
 from invframe.core.fields import Axis, Field, Space
-from invframe.problem.terms import Term
-from invframe.report.panels import colour_scale, compare_fields, draw_field, label, new_figure, plain, planes, squeezed
+from invframe.objective.terms import Term
+from invframe.report.panels import (
+    colour_scale,
+    compare_fields,
+    draw_field,
+    figure_text,
+    label,
+    new_figure,
+    planes,
+    squeezed,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,7 +90,9 @@ def convergence_figure(history: Sequence[Mapping[str, float]], finished: Sequenc
         iterations = [first + step["iteration"] for step in steps]
         style = {"color": colour, "marker": "o", "markersize": 2.5 if len(steps) > 1 else 6}
         objective.plot(iterations, [step["objective"] for step in steps], **style)
-        residual.plot(iterations, [step["relative_residual"] for step in steps], label=plain(solve["label"]), **style)
+        residual.plot(
+            iterations, [step["relative_residual"] for step in steps], label=figure_text(solve["label"]), **style
+        )
         first += solve["iterations"]
     for axes, name in ((objective, "objective"), (residual, "relative_residual")):
         if min((step[name] for step in history), default=0) > 0:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from invframe.core.fields import Array
-from invframe.problem.layout import Layout
+from invframe.objective.layout import Layout
 
 # A step goes at most this fraction of the way to a bound.
 _FRACTION = 0.995

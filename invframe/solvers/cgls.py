@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+from pylops.optimization import cls_basic
+
 from invframe.core.fields import Array
 from invframe.core.registry import register
-from invframe.solvers.linear import LinearSolver, System
+from invframe.solvers.krylov import restored, saved
+from invframe.solvers.linear import KrylovStep, LinearSolver, System
 
 
 @register("cgls")
@@ -14,14 +18,17 @@ class CGLS(LinearSolver):
     The large-scale features come first, so stopping early, or at the noise level, acts as damping.
     """
 
-    def prepare(self, residual: Array, descent: Array) -> dict[str, Any]:
-        return {"direction": descent, "descent": descent}
+    def prepare(self, system: System, residual: Array, descent: Array) -> dict[str, Any]:
+        solver = cls_basic.CGLS(system.operator)
+        solver.setup(-residual)
+        return saved(solver)
 
-    def iterate(self, system: System, memory: dict[str, Any]) -> tuple[Array, Array, float, dict[str, Any]]:
-        direction, before = memory["direction"], memory["descent"]
-        image = system.forward(direction)
-        length = float(direction @ before) / (float(image @ image) or 1.0)
-        descent = -system.adjoint(memory["residual"] + length * image)
-        squares = float(descent @ descent)
-        renewed = {"direction": descent + squares / float(before @ before) * direction, "descent": descent}
-        return length * direction, length * image, squares**0.5, renewed
+    def iterate(self, system: System, method: dict[str, Any]) -> KrylovStep:
+        solver = restored(cls_basic.CGLS, system.operator, method)
+        change = solver.step(np.zeros(system.operator.shape[1]))
+        return KrylovStep(change, method["s"] - solver.s, float(np.sqrt(solver.kold)), saved(solver))
+
+    def migrated(self, system: System, memory: dict[str, Any]) -> dict[str, Any]:
+        direction, descent = memory["direction"], memory["descent"]
+        vectors = {"c": direction, "q": system.operator.matvec(direction), "kold": descent @ descent}
+        return self.prepare(system, memory["residual"], descent) | vectors

@@ -6,7 +6,7 @@ import numpy as np
 
 from invframe.core.fields import Array
 from invframe.core.registry import register
-from invframe.solvers.linear import LinearSolver, System
+from invframe.solvers.linear import KrylovStep, LinearSolver, System
 
 
 @register("conjugate_residuals")
@@ -16,17 +16,17 @@ class ConjugateResiduals(LinearSolver):
     That residual falls at every step, which makes `tolerance` dependable where this is an inner solver.
     """
 
-    def prepare(self, residual: Array, descent: Array) -> dict[str, Any]:
+    def prepare(self, system: System, residual: Array, descent: Array) -> dict[str, Any]:
         return {"descent": descent, "curvature": 0.0, "direction": 0.0, "image": 0.0, "normal": 0.0}
 
-    def iterate(self, system: System, memory: dict[str, Any]) -> tuple[Array, Array, float, dict[str, Any]]:
-        descent = memory["descent"]
-        image = system.forward(descent)
+    def iterate(self, system: System, method: dict[str, Any]) -> KrylovStep:
+        descent = method["descent"]
+        image = system.operator.matvec(descent)
         curvature = float(image @ image)
-        share = curvature / memory["curvature"] if memory["curvature"] else 0.0
-        fresh = {"direction": descent, "image": image, "normal": system.adjoint(image)}
-        kept = {name: vector + share * memory[name] for name, vector in fresh.items()}
+        share = curvature / method["curvature"] if method["curvature"] else 0.0
+        fresh = {"direction": descent, "image": image, "normal": system.operator.rmatvec(image)}
+        kept = {name: vector + share * method[name] for name, vector in fresh.items()}
         length = curvature / (float(kept["normal"] @ kept["normal"]) or 1.0)
         descent = descent - length * kept["normal"]
         renewed = kept | {"descent": descent, "curvature": curvature}
-        return length * kept["direction"], length * kept["image"], float(np.linalg.norm(descent)), renewed
+        return KrylovStep(length * kept["direction"], length * kept["image"], float(np.linalg.norm(descent)), renewed)

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from invframe.core.fields import Array
-from invframe.problem.problem import Problem
-from invframe.problem.terms import Evaluation
+from invframe.objective.problem import Problem
+from invframe.objective.terms import Evaluation
 from invframe.solvers.solver import Solver, State
 
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt
 
+from invframe.core.contracts import OperatorPart
 from invframe.core.fields import Array
 from invframe.core.registry import register
-from invframe.operators.arithmetic import Add
-from invframe.problem.norms import L1, L21
-from invframe.problem.problem import Problem
-from invframe.problem.terms import Evaluation
+from invframe.objective.layout import UnknownBlock
+from invframe.objective.problem import Problem
+from invframe.objective.terms import Evaluation, Term
 from invframe.solvers.descent import failed_search, gradient_of
 from invframe.solvers.scaling import unknown_norms
 from invframe.solvers.solver import Solver, State
@@ -39,18 +39,16 @@ class FISTA(Solver):
         blocks = {block.slot[0]: block for block in problem.layout.blocks}
         for name, block in blocks.items():
             if block.unknown.preconditioners:
-                yield f"'fista' cannot honour the preconditioners of '{name}'"
+                yield f"'{self.use}' cannot honour the preconditioners of '{name}'"
         shrunk = [_subject(problem, name) for name in _sparse(problem)]
         for name, subject in zip(_sparse(problem), shrunk, strict=True):
             term, where = problem.terms[name], problem.layout.indices([subject])
-            if subject not in blocks or blocks[subject].variables or not isinstance(term.norm, L1):
-                yield f"'fista' needs the exact norm of {term.key} to be of a plain unknown (else raise `threshold`)"
+            if subject not in blocks or blocks[subject].variables or not _shrinks(term, blocks[subject]):
+                yield f"'{self.use}' needs a plain unknown under the exact norm of {term.key} (or raise `threshold`)"
             elif shrunk.count(subject) > 1:
-                yield f"'fista' cannot honour two exact norms of '{subject}'"
-            elif (
-                isinstance(term.norm, L21) and np.isfinite([problem.layout.lower, problem.layout.upper])[:, where].any()
-            ):
-                yield f"'fista' cannot honour both bounds and the exact l21 norm of '{subject}'"
+                yield f"'{self.use}' cannot honour two exact norms of '{subject}'"
+            elif not term.norm.separable and np.isfinite([problem.layout.lower, problem.layout.upper])[:, where].any():
+                yield f"'{self.use}' cannot honour both bounds and the exact {term.norm.use} norm of '{subject}'"
 
     def start(self, problem: Problem, x: Array) -> State:
         evaluation = _evaluate(problem, x)
@@ -102,10 +100,16 @@ def _subject(problem: Problem, name: str) -> str:
     """Return the node of which a term measures the distance from a fixed reference."""
     term = problem.terms[name]
     node = problem.graph.wiring.nodes[term.node]
-    fixed = not problem.graph.varying.intersection(source for port, source in node.inputs.items() if port != "x")
-    shifted = isinstance(node.part, Add) and node.part.x_factor == 1 and fixed
-    plain = shifted and (term.node in problem.graph.gathered) == (node.inputs["x"] in problem.graph.gathered)
-    return node.inputs["x"] if plain else term.node
+    shifted = node.part.shifts() if isinstance(node.part, OperatorPart) else None
+    if not shifted or problem.graph.varying.intersection(each for port, each in node.inputs.items() if port != shifted):
+        return term.node
+    source = node.inputs[shifted]
+    return source if (term.node in problem.graph.gathered) == (source in problem.graph.gathered) else term.node
+
+
+def _shrinks(term: Term, block: UnknownBlock) -> bool:
+    """Tell whether the term's norm has a proximal operator."""
+    return term.norm.proximal(np.zeros(block.space.shape), 1.0, block.space) is not None
 
 
 def _evaluate(problem: Problem, x: Array) -> Evaluation:
@@ -122,13 +126,12 @@ def _proximal(problem: Problem, x: Array, curvatures: Array) -> Array:
     layout, x = problem.layout, x.copy()
     for name in _sparse(problem):
         term, subject = problem.terms[name], _subject(problem, name)
-        assert isinstance(term.norm, L1)
         for block in (block for block in layout.blocks if block.slot[0] == subject):
-            where, frame = layout.slices[block.slot], problem.graph.frame(block.slot[1])
-            reference = frame.field(subject).values - frame.field(term.node).values
+            where, context = layout.slices[block.slot], problem.graph.context(block.slot[1])
+            reference = context.field(subject).values - context.field(term.node).values
             reference = reference if term.shift is None else reference + term.shift
             distance = x[where].reshape(block.space.shape) - reference
-            sizes = np.sqrt(term.norm.squares(distance, block.space))
-            kept = np.maximum(sizes - term.weight / curvatures[where.start], 0) / np.where(sizes > 0, sizes, 1)
-            x[where] = (reference + kept * distance).ravel()
+            shrunk = term.norm.proximal(distance, term.weight / curvatures[where.start], block.space)
+            assert shrunk is not None
+            x[where] = (reference + shrunk).ravel()
     return np.clip(x, layout.lower, layout.upper)

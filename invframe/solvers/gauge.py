@@ -10,9 +10,9 @@ from invframe.core.errors import InputError, suggest
 from invframe.core.fields import Array
 from invframe.core.region import Region, inside
 from invframe.core.settings import Settings
-from invframe.problem.layout import Block
-from invframe.problem.problem import Problem
-from invframe.problem.unknowns import Unknown
+from invframe.objective.layout import UnknownBlock
+from invframe.objective.problem import Problem
+from invframe.unknowns.unknown import Unknown
 
 
 class Polarity(Settings):
@@ -67,7 +67,7 @@ class Gauge(Settings):
             return []
         return [self._pair(problem, block) for block in layout.blocks if block.slot[0] == self.of]
 
-    def _pair(self, problem: Problem, own: Block) -> Pair:
+    def _pair(self, problem: Problem, own: UnknownBlock) -> Pair:
         layout, gather = problem.layout, own.slot[1]
         others = [block for block in layout.blocks if block.slot[0] in self.inverse]
         if gather is not None and any(block.slot[1] is None for block in others):
@@ -131,4 +131,4 @@ def _is_set(problem: Problem, name: str) -> bool:
     if held := [values for slot, values in problem.held.items() if slot[0] == name]:
         return any(values.any() for values in held)
     gathers = problem.gathers if name in problem.graph.gathered else [None]
-    return any(problem.graph.frame(gather).field(name).values.any() for gather in gathers)
+    return any(problem.graph.context(gather).field(name).values.any() for gather in gathers)

@@ -9,8 +9,8 @@ from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveIn
 from invframe.core.errors import InfeasibleError
 from invframe.core.fields import Array
 from invframe.core.registry import register
-from invframe.problem.problem import Problem
-from invframe.problem.terms import Evaluation
+from invframe.objective.problem import Problem
+from invframe.objective.terms import Evaluation
 from invframe.solvers.descent import STATIONARY, Descent, failed_search, free_variables, gradient_of
 from invframe.solvers.krylov import conjugate_gradients
 from invframe.solvers.scaling import column_norms, unknown_norms

@@ -11,8 +11,9 @@ from pylops import FunctionOperator
 from invframe.core.errors import InputError
 from invframe.core.fields import Array
 from invframe.core.registry import register
-from invframe.problem.problem import Problem
-from invframe.problem.terms import Evaluation
+from invframe.objective.least_squares import LeastSquares
+from invframe.objective.problem import Problem
+from invframe.objective.terms import Evaluation
 from invframe.solvers.barrier import Barrier
 from invframe.solvers.descent import STATIONARY, failed_search, gradient_of
 from invframe.solvers.gauge import Gauge, Pair, rescale
@@ -79,7 +80,10 @@ class InteriorPoint(Solver):
         objective, least = state.evaluation.objective, max(self.tolerance, _LEAST_SHARE)
         share = state.memory["share"] if barrier.count else 0.0
         weight = share * objective / (barrier.count or 1)
-        system = _System(problem, x, barrier, weight, pairs, self.probes)
+        model = problem.linearize(x)
+        if model.evaluation.gradient is None:
+            raise InputError(f"the model cannot be differentiated: {model.evaluation.failure}")
+        system = _System(problem, model, column_norms(problem, x, self.probes), barrier, weight, pairs)
         solve = system.full if self.hessian == "full" else system.gauss_newton
         direction, count = solve(self.inner_iterations, self.inner_tolerance)
         slope = float(system.gradient @ direction)
@@ -108,14 +112,13 @@ class InteriorPoint(Solver):
 
 
 class _System:
-    """The Newton equations at `x`, in scaled variables that leave the norm of each of `pairs` unchanged."""
+    """The Newton equations of `model`, in scaled variables that leave the norm of each of `pairs` unchanged."""
 
     def __init__(
-        self, problem: Problem, x: Array, barrier: Barrier, weight: float, pairs: list[Pair], probes: int
+        self, problem: Problem, model: LeastSquares, norms: Array, barrier: Barrier, weight: float, pairs: list[Pair]
     ) -> None:
-        self.problem, self.x, self.model = problem, x, problem.linearize(x)
-        if self.model.evaluation.gradient is None:
-            raise InputError(f"the model cannot be differentiated: {self.model.evaluation.failure}")
+        self.problem, self.model, self.x = problem, model, model.x
+        x = model.x
         gradient = gradient_of(self.model.evaluation)
         self.force = weight * barrier.gradient(x)
         self.gradient = gradient + self.force
@@ -125,7 +128,7 @@ class _System:
             own, inverse = pair.own, pair.inverse
             pull = float(x[inverse] @ self.gradient[inverse] - x[own] @ self.gradient[own])
             self.diagonal[own] += max(pull, 0.0) / pair.norm**2
-        self.sizes = barrier.free / np.sqrt(column_norms(problem, x, probes) ** 2 + self.diagonal)
+        self.sizes = barrier.free / np.sqrt(norms**2 + self.diagonal)
         normals = [(pair.own, (x * self.sizes)[pair.own]) for pair in pairs]
         self.normals = [(own, normal / np.linalg.norm(normal)) for own, normal in normals if normal.any()]
 
@@ -137,17 +140,24 @@ class _System:
 
     def gauss_newton(self, iterations: int, tolerance: float) -> tuple[Array, int]:
         """Return the Gauss-Newton step, and the iterations taken."""
-        model, roots, rows = self.model, np.sqrt(self.diagonal), self.model.residual.size
+        model, sqrt_diagonal, rows = self.model, np.sqrt(self.diagonal), self.model.residual.size
 
         def forward(scaled: Array) -> Array:
             change = self.sizes * self._tangent(scaled)
-            return np.concatenate([model.jacobian.matvec(change), roots * change])
+            return np.concatenate([model.jacobian.matvec(change), sqrt_diagonal * change])
 
         def adjoint(weights: Array) -> Array:
-            return self._tangent(self.sizes * (model.jacobian.rmatvec(weights[:rows]) + roots * weights[rows:]))
+            return self._tangent(self.sizes * (model.jacobian.rmatvec(weights[:rows]) + sqrt_diagonal * weights[rows:]))
 
-        rhs = -np.concatenate([model.residual, np.divide(self.force, roots, out=np.zeros(roots.size), where=roots > 0)])
-        scaled, count = cgls(FunctionOperator(forward, adjoint, rhs.size, roots.size), rhs, iterations, tolerance)
+        rhs = -np.concatenate(
+            [
+                model.residual,
+                np.divide(self.force, sqrt_diagonal, out=np.zeros(sqrt_diagonal.size), where=sqrt_diagonal > 0),
+            ]
+        )
+        scaled, count = cgls(
+            FunctionOperator(forward, adjoint, rhs.size, sqrt_diagonal.size), rhs, iterations, tolerance
+        )
         return self.sizes * self._tangent(scaled), count
 
     def full(self, iterations: int, tolerance: float) -> tuple[Array, int]:

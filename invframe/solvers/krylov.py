@@ -1,13 +1,12 @@
-"""Plain Krylov iterations, for solvers that must solve a linear system in each of their steps.
-
-Each starts from zero, and stops after `iterations` or once the residual of the normal equations has fallen
-to `tolerance` times its first size. Each returns the solution and the number of iterations it took.
-"""
+"""Krylov iterations for the linear systems inside other solvers, and the saving of PyLops's between steps."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from pylops import LinearOperator
+from pylops.optimization.basesolver import Solver as PyLopsSolver
+from pylops.optimization.cls_basic import CGLS
 
 from invframe.core.fields import Array
 
@@ -15,8 +14,9 @@ from invframe.core.fields import Array
 def conjugate_gradients(
     product: Callable[[Array], Array], rhs: Array, iterations: int, tolerance: float = 0.0
 ) -> tuple[Array, int]:
-    """Solve A x = rhs for a symmetric A that need not be positive.
+    """Solve A x = rhs for a symmetric A that need not be positive, and return x and the iterations taken.
 
+    It starts from zero, and stops once the residual has fallen to `tolerance` times its first size.
     On meeting a direction without positive curvature it returns what it has, or `rhs` itself if that is the
     first. The result is therefore always a direction of descent for x'Ax / 2 - rhs'x.
     """
@@ -38,18 +38,26 @@ def conjugate_gradients(
 
 
 def cgls(operator: LinearOperator, rhs: Array, iterations: int, tolerance: float = 0.0) -> tuple[Array, int]:
-    """Minimise |A x - rhs|. It equals conjugate gradients on A'A, but loses less to rounding."""
-    x, residual = np.zeros(operator.shape[1]), rhs
-    direction = operator.rmatvec(residual)
-    squares = float(direction @ direction)
-    goal = tolerance**2 * squares
-    for count in range(iterations):
-        if squares <= goal:
-            return x, count
-        image = operator.matvec(direction)
-        length = squares / float(image @ image)
-        x, residual = x + length * direction, residual - length * image
-        descent = operator.rmatvec(residual)
-        previous, squares = squares, float(descent @ descent)
-        direction = descent + squares / previous * direction
-    return x, iterations
+    """Minimise |A x - rhs| from x = 0, until |A'r| has fallen to `tolerance` times its first size.
+
+    It equals conjugate gradients on A'A, but loses less to rounding. It also returns the iterations taken.
+    """
+    solver = CGLS(operator)
+    x = solver.setup(rhs)
+    goal = tolerance**2 * solver.kold
+    while solver.iiter < iterations and solver.kold > goal:
+        x = solver.step(x)
+    return x, solver.iiter
+
+
+def saved(solver: PyLopsSolver) -> dict[str, Any]:
+    """Return the numbers and vectors of a solver, from which `restored` goes on bit for bit."""
+    numeric = np.ndarray | np.generic | float | int
+    return {name: value for name, value in vars(solver).items() if isinstance(value, numeric) and name != "y"}
+
+
+def restored(kind: type[PyLopsSolver], operator: LinearOperator, values: dict[str, Any]) -> Any:
+    """Return a solver as it was saved. Its lists of past costs, which it indexes by iteration, start afresh."""
+    solver = kind(operator)
+    vars(solver).update(values, ncp=np, iiter=0, cost=[0.0], cost1=[0.0])
+    return solver

@@ -7,8 +7,8 @@ from pydantic import PositiveInt
 
 from invframe.core.fields import Array
 from invframe.core.registry import register
-from invframe.problem.problem import Problem
-from invframe.problem.terms import Evaluation
+from invframe.objective.problem import Problem
+from invframe.objective.terms import Evaluation
 from invframe.solvers.descent import STATIONARY, Descent, failed_search, free_variables, gradient_of, precondition
 from invframe.solvers.solver import State
 

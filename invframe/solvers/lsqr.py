@@ -1,39 +1,39 @@
 """LSQR (Paige and Saunders, 1982)."""
 
-import math
 from typing import Any
 
 import numpy as np
+from pylops import FunctionOperator
+from pylops.optimization import cls_basic
 
 from invframe.core.fields import Array
 from invframe.core.registry import register
-from invframe.solvers.linear import LinearSolver, System
+from invframe.solvers.krylov import restored, saved
+from invframe.solvers.linear import KrylovStep, LinearSolver, System
 
 
 @register("lsqr")
 class LSQR(LinearSolver):
     """LSQR for linear least squares: the steps of CGLS, found by bidiagonalisation, which suits ill conditioning."""
 
-    def prepare(self, residual: Array, descent: Array) -> dict[str, Any]:
-        left, beta = _unit(-residual)
-        right, alpha = _unit(descent / beta)
-        vectors = {"left": left, "right": right, "direction": 0.0, "image": 0.0}
-        return vectors | {"alpha": alpha, "diagonal": alpha, "remainder": beta, "share": 0.0}
+    def prepare(self, system: System, residual: Array, descent: Array) -> dict[str, Any]:
+        solver = cls_basic.LSQR(system.operator)
+        solver.setup(-residual, calc_var=False)
+        return saved(solver) | {"pushed_w": 0.0, "t2": 0.0}
 
-    def iterate(self, system: System, memory: dict[str, Any]) -> tuple[Array, Array, float, dict[str, Any]]:
-        pushed = system.forward(memory["right"])
-        direction = memory["right"] - memory["share"] * memory["direction"]
-        image = pushed - memory["share"] * memory["image"]
-        left, beta = _unit(pushed - memory["alpha"] * memory["left"])
-        right, alpha = _unit(system.adjoint(left) - beta * memory["right"])
-        pivot = math.hypot(memory["diagonal"], beta)
-        cosine, sine = memory["diagonal"] / pivot, beta / pivot
-        length, remainder = cosine * memory["remainder"] / pivot, sine * memory["remainder"]
-        renewed = {"left": left, "right": right, "direction": direction, "image": image, "alpha": alpha}
-        renewed |= {"diagonal": -cosine * alpha, "remainder": remainder, "share": sine * alpha / pivot}
-        return length * direction, length * image, remainder * alpha * abs(cosine), renewed
+    def iterate(self, system: System, method: dict[str, Any]) -> KrylovStep:
+        # The step is t1 w, with w = v + t2 w before. So A w follows from the A v that LSQR makes anyway.
+        pushed_v = system.operator.matvec(method["v"])
+        pushed_w = pushed_v + method["t2"] * method["pushed_w"]
+        operator = FunctionOperator(lambda _: pushed_v, system.operator.rmatvec, *system.operator.shape)
+        solver = restored(cls_basic.LSQR, operator, method)
+        change = solver.step(np.zeros(operator.shape[1]))
+        return KrylovStep(change, solver.t1 * pushed_w, float(solver.arnorm), saved(solver) | {"pushed_w": pushed_w})
 
-
-def _unit(vector: Array) -> tuple[Array, float]:
-    length = float(np.linalg.norm(vector))
-    return vector / (length or 1.0), length
+    def migrated(self, system: System, memory: dict[str, Any]) -> dict[str, Any]:
+        names = {"u": "left", "v": "right", "alfa": "alpha", "rhobar": "diagonal", "phibar": "remainder"}
+        method = self.prepare(system, memory["residual"], memory["right"]) | {
+            new: memory[old] for new, old in names.items()
+        }
+        w = memory["right"] - memory["share"] * memory["direction"]
+        return method | {"w": w, "t2": -memory["share"], "pushed_w": memory["image"]}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from invframe.core.fields import Array
-from invframe.problem.graph import Slot
-from invframe.problem.preconditioning import illuminate
-from invframe.problem.problem import Problem
+from invframe.graph.graph import Slot
+from invframe.objective.preconditioning import illuminate
+from invframe.objective.problem import Problem
 
 # No squared column norm counts as less than this fraction of the median over its unknown.
 _FLOOR = 1e-3
@@ -58,7 +58,7 @@ def _illuminations(problem: Problem) -> dict[Slot, Array]:
     graph, blocks = problem.graph, problem.layout.blocks
     nodes = sorted(graph.wiring.upstream(term.node for term in problem.terms.values() if term.role == "misfit"))
     plain = list(dict.fromkeys(block.slot[0] for block in blocks if block.variables is None))
-    found = problem.workers.sum(illuminate, graph, (nodes, plain), problem.gathers or [None])
+    found = problem.workers.sum(illuminate, graph, (nodes, plain), problem.gathers or [None]) or {}
     dark = {block.slot[0] for block in blocks if not np.any(found.get(block.slot, 0.0))}
     return {block.slot: found[block.slot].ravel() for block in blocks if block.slot[0] not in dark}
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -13,8 +13,8 @@ from pydantic import NonNegativeInt, PositiveFloat
 from invframe.core.errors import InputError, blame, raise_together
 from invframe.core.fields import Array
 from invframe.core.registry import Part
-from invframe.problem.problem import Problem
-from invframe.problem.terms import Evaluation
+from invframe.objective.problem import Problem
+from invframe.objective.terms import Evaluation
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,19 @@ class State:
     metrics: dict[str, float] = field(default_factory=dict)
     """Figures to log with this step."""
     carried: dict[str, Any] = field(default_factory=dict)
-    """What later stages find in `Problem.carried`."""
+    """What it finds in `Problem.carried` when it is started again, by a strategy or in a later stage. Keys that
+    start with an underscore last only to the end of the stage."""
+
+
+def for_later_stages(carried: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what outlasts a stage."""
+    return {key: value for key, value in carried.items() if not key.startswith("_")}
 
 
 class Solver(Part):
-    """An optimisation method. It neither prints, logs nor writes.
+    """An optimisation method for min f(x), where f is a `Problem` and x a flat vector. It neither prints nor writes.
 
+    `start` gives the first `State` and `step` the next, so that a run can be saved and resumed between any two.
     A strategy takes other solvers as parameters, and steps them with their `begin` and `advance`.
     """
 
@@ -84,6 +91,16 @@ class Solver(Part):
         """Return how many vectors it and its inner solvers hold while the problem is evaluated."""
         return 4 + sum(inner.vectors() for _, inner in self if isinstance(inner, Solver))
 
+    @property
+    def carried_as(self) -> str:
+        """Its key in `carried`: its name, with a prime for each solver of that name nested in it."""
+        return self.use + "'" * sum(each.use == self.use for each in self._nested())
+
+    def _nested(self) -> Iterator[Solver]:
+        for _, inner in self:
+            if isinstance(inner, Solver):
+                yield from (inner, *inner._nested())
+
     def meets_target(self, evaluation: Evaluation) -> bool:
         """Tell whether the data are fitted to the noise."""
         return bool(
@@ -95,7 +112,7 @@ class Solver(Part):
         """Return the reason to stop at `state`, or nothing."""
         if self.meets_target(state.evaluation):
             return "the misfit reached the noise level"
-        return f"it took its {state.iteration} iterations" if state.iteration >= self.most_steps() else ""
+        return reached_limit(state.iteration, "iteration") if state.iteration >= self.most_steps() else ""
 
     def begin(self, problem: Problem, x: Array) -> State:
         """Start at the feasible point nearest `x`."""
@@ -106,7 +123,8 @@ class Solver(Part):
 
     def advance(self, problem: Problem, state: State) -> State:
         """Take one step, and decide whether it is the last."""
-        state = replace(self.step(problem, state), iteration=state.iteration + 1)
+        stepped = self.step(problem.carrying(state.carried), state)
+        state = replace(stepped, iteration=state.iteration + 1, carried=state.carried | stepped.carried)
         return replace(state, stop=state.stop or self.verdict(state))
 
     def solve(self, problem: Problem, x: Array) -> State:
@@ -115,6 +133,11 @@ class Solver(Part):
         while not state.stop:
             state = self.advance(problem, state)
         return state
+
+
+def reached_limit(count: int, step: str) -> str:
+    """Return the reason to stop after the last of `count` steps, such as iterations or rounds."""
+    return f"it reached the limit of {count} {step}{'' if count == 1 else 'es' if step.endswith('h') else 's'}"
 
 
 def demands(problem: Problem) -> Iterator[tuple[str, str]]:

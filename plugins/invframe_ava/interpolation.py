@@ -1,9 +1,8 @@
 """Placing spikes between the samples of a trace, and reading a trace there, with an 8-point windowed sinc."""
 
-import numba
 import numpy as np
 
-from invframe import Array, Axis
+from invframe import Array, Axis, compiled
 
 _TAPS, _FRACTIONS, _KAISER = 8, 2048, 5.5
 
@@ -37,7 +36,7 @@ class Interpolation:
         return _read(padded, self._ticks, _TABLE)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _scatter(spikes: Array, ticks: Array, table: Array, padded: Array) -> None:
     # Neighbouring spikes overlap; taking every eighth in turn spares each store from waiting on the last.
     for trace in range(ticks.shape[0]):
@@ -49,7 +48,7 @@ def _scatter(spikes: Array, ticks: Array, table: Array, padded: Array) -> None:
                     padded[trace, first + np.uint64(tap)] += height * table[fraction, tap]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _read(padded: Array, ticks: Array, table: Array) -> Array:
     values = np.empty(ticks.shape)
     for trace in range(ticks.shape[0]):

@@ -2,10 +2,9 @@
 
 import functools
 
-import numba
 import numpy as np
 
-from invframe import Array
+from invframe import Array, compiled
 
 
 def decay(omega: Array, reference: float) -> Array:
@@ -48,7 +47,7 @@ def _table(tau: bytes, alpha: bytes, live: tuple[int, ...], omega: bytes, refere
     return table
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _sum_depths(table: Array, live: Array, amplitudes: Array) -> Array:
     sums = np.zeros((table.shape[0], table.shape[2]), table.dtype)
     for trace in range(table.shape[0]):
@@ -60,7 +59,7 @@ def _sum_depths(table: Array, live: Array, amplitudes: Array) -> Array:
     return sums
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _sum_frequencies(table: Array, live: Array, parts: Array) -> Array:
     sums = np.zeros(table.shape[:2])
     for trace in range(table.shape[0] - 1, -1, -1):  # what was summed over depth last is still in the cache

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from invframe_wave.cells import Cells
+    from invframe_wave.codegen.cells import Cells
 
 
 def _acoustic(cells: Cells) -> None:

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from invframe import Array, Arrays, InfeasibleError
-from invframe_wave.propagation import Run, Stage
+from invframe_wave.planning import ShotPlan
+from invframe_wave.propagation import Propagator, Run
 from invframe_wave.scheme import Task
 from invframe_wave.shot import stable_step
 from invframe_wave.storage import History
-
-if TYPE_CHECKING:
-    from invframe_wave.modelling import Modelling
 
 
 def plain_plan(boxes: Array) -> Array:
@@ -31,7 +28,7 @@ def _peak(values: Array) -> float:
 class Experiment:
     """One gather at one value of the inputs. The kernels see the wavelet divided by `strength`."""
 
-    def __init__(self, operator: Modelling, inputs: Arrays) -> None:
+    def __init__(self, operator: ShotPlan, inputs: Arrays) -> None:
         self.operator, self.inputs = operator, inputs
         self.shot = shot = operator.shot
         mesh, step = shot.mesh, operator.time_step
@@ -48,7 +45,7 @@ class Experiment:
             )
         self.speeds = mesh.lines[2].extended(horizontal), mesh.lines[2].extended(vertical)
         coefficients = shot.medium.coefficients(model, mesh, step)
-        self.stage = Stage(mesh, shot.variant, step, coefficients, shot.medium.constant(step))
+        self.propagator = Propagator(mesh, shot.variant, step, coefficients, shot.medium.constant(step))
         self.source, self.receivers = (each.entries(mesh, self.precision) for each in (shot.source, shot.receivers))
         self.density = mesh.unit**2 / math.prod(shot.grid.steps.values())
         """Turns a point source into the kernels' force."""
@@ -73,7 +70,7 @@ class Experiment:
         """Return a run from the source to the receivers, driven by the wavelet unless `amounts` are given."""
         variant = self.shot.variant._replace(task=task, parameters=count, compressed=compressed)
         amounts = self.amounts if amounts is None else amounts
-        return Run(self.stage, variant, self.source, amounts, self.receivers, len(self.shot.receivers))
+        return Run(self.propagator, variant, self.source, amounts, self.receivers, len(self.shot.receivers))
 
     def oriented(self, values: Array) -> Array:
         """Swap between the output's order of axes and (time, trace)."""
@@ -88,7 +85,7 @@ class Experiment:
 class Linearization(Experiment):
     """An experiment that keeps its forward field, for the derivatives with respect to the inputs `wrt`."""
 
-    def __init__(self, operator: Modelling, inputs: Arrays, wrt: Sequence[str]) -> None:
+    def __init__(self, operator: ShotPlan, inputs: Arrays, wrt: Sequence[str]) -> None:
         super().__init__(operator, inputs)
         self.wrt, self.count = wrt, operator.parameter_count(wrt)
         self.ports = [port for port in wrt if port != "wavelet"]
@@ -138,7 +135,7 @@ class Linearization(Experiment):
         amounts = shot.timing.changes.to_steps((self.oriented(weights) / size).astype(self.precision))
         task: Task = "image" if self.count else "model"
         variant = shot.variant._replace(task=task, parameters=self.count, compressed=self.compressed)
-        run = Run(self.stage, variant, self.receivers, amounts, self.source, 1)
+        run = Run(self.propagator, variant, self.receivers, amounts, self.source, 1)
         self._march(run, backwards=True)
         records, images = run.records.astype(float), [shot.mesh.fold(image) for image in run.parameters.arrays]
         del run, amounts

@@ -15,9 +15,9 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from invframe import Array
-from invframe_wave.kernels import compiled, intrinsic
+from invframe_wave.codegen.kernels import compiled, intrinsic
+from invframe_wave.codegen.vectors import INTEGER, VECTOR_BYTES, Vector
 from invframe_wave.scheme import FOOTPRINT
-from invframe_wave.vectors import INTEGER, VECTOR_BYTES, Vector
 
 _FLUSH_DENORMALS = 0x8040
 _lock = threading.Lock()

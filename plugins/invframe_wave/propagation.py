@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from invframe import Array
+from invframe_wave.codegen.kernels import kernel_address
+from invframe_wave.codegen.vectors import VECTOR_BYTES
 from invframe_wave.equations import EQUATIONS
-from invframe_wave.kernels import kernel_address
 from invframe_wave.loop import time_loop
 from invframe_wave.mesh import Mesh
 from invframe_wave.points import Entries
 from invframe_wave.scheme import JOB, Variant
-from invframe_wave.vectors import VECTOR_BYTES
 
 # The steps that a tile takes, and its cells along x and y, by dimensions. The speed is flat around these.
 _TILES = {2: (16, 32, 1), 3: (6, 8, 48)}
@@ -35,7 +35,7 @@ class Stack:
         self.arrays = [row[:cells].reshape(mesh.shape) for row in self.flat.reshape(count, self.stride)]
 
 
-class Stage:
+class Propagator:
     """All that the runs of one gather in one medium share. `variant` names the equation's plain kernel."""
 
     def __init__(
@@ -65,23 +65,29 @@ class Run:
     """
 
     def __init__(
-        self, stage: Stage, variant: Variant, sources: Entries, amounts: Array, receivers: Entries, points: int
+        self,
+        propagator: Propagator,
+        variant: Variant,
+        sources: Entries,
+        amounts: Array,
+        receivers: Entries,
+        points: int,
     ) -> None:
-        equation, precision = EQUATIONS[variant.equation], stage.precision
-        self._stage, self._variant, self._fields = stage, variant, equation.fields
+        equation, precision = EQUATIONS[variant.equation], propagator.precision
+        self._propagator, self._variant, self._fields = propagator, variant, equation.fields
         self._sources, self._amounts = tuple(sources), np.ascontiguousarray(amounts, precision)
         self._receivers = tuple(receivers._replace(shares=receivers.shares / precision.type(equation.fields)))
         self.records = np.zeros((len(amounts), points), precision)
-        self.state = stage.stack(equation.states(variant.task, variant.parameters))
-        self.parameters = stage.stack(0 if variant.task in ("model", "store") else variant.parameters)
+        self.state = propagator.stack(equation.states(variant.task, variant.parameters))
+        self.parameters = propagator.stack(0 if variant.task in ("model", "store") else variant.parameters)
         radius = variant.order // 2
         self._tiling = (*_TILES[variant.dimensions], radius, radius if variant.dimensions == 3 else 0)
-        _, rows, row = stage.mesh.shape
+        _, rows, row = propagator.mesh.shape
         self._force = aligned_zeros(VECTOR_BYTES + math.prod(self._tiling[1:3]) * row, precision)
-        arrays = stage.tables | {"force": self._force, "state": self.state.flat}
-        arrays |= {"coefficients": stage.coefficients.flat, "parameters": self.parameters.flat}
+        arrays = propagator.tables | {"force": self._force, "state": self.state.flat}
+        arrays |= {"coefficients": propagator.coefficients.flat, "parameters": self.parameters.flat}
         sizes = {"plane": rows * row, "row": row, "size": self.state.stride, "force_plane": self._tiling[2] * row}
-        plain = stage.mesh.inviscid
+        plain = propagator.mesh.inviscid
         sizes |= {"plain_first": plain.start, "plain_count": len(plain)}
         self._job = np.zeros(1, JOB)
         for name, value in (sizes | {name: array.ctypes.data for name, array in arrays.items()}).items():
@@ -95,7 +101,7 @@ class Run:
 
     def march(self, plan: Array, snapshots: Array | None = None) -> None:
         """Take the steps of `plan`, doing the task at those that it marks if there are `snapshots`."""
-        time_loop(self._stage.precision)(
+        time_loop(self._propagator.precision)(
             kernel_address(self._variant),
             self._job,
             np.ascontiguousarray(plan),

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from invframe import Array, Context, InputError, Space, warn
-from invframe_wave.clock import Clock, Resampler, Spectrum
-from invframe_wave.geometry import Grid, placed
+from invframe_wave.geometry import WaveGrid, placed
 from invframe_wave.media import Medium
 from invframe_wave.mesh import Mesh
 from invframe_wave.points import Points
 from invframe_wave.scheme import STENCILS, Variant
-
-if TYPE_CHECKING:
-    from invframe_wave.parts import Wave
+from invframe_wave.settings import WaveSettings
+from invframe_wave.time_steps import Resampler, Spectrum, TimeSteps
 
 _SAFETY = 0.97  # the default time step, as a share of the longest stable one
 _FEWEST_CELLS = {4: 4.5, 8: 3.0}  # to a wavelength, at which the phase velocity is about 2% low
@@ -43,7 +40,7 @@ class Timing:
 class Shot:
     """All that is fixed about modelling one gather during a stage."""
 
-    grid: Grid
+    grid: WaveGrid
     mesh: Mesh
     medium: Medium
     variant: Variant
@@ -54,9 +51,9 @@ class Shot:
     """The greatest horizontal and vertical speeds that the bounds allow [m/s]."""
 
     @classmethod
-    def build(cls, part: Wave, context: Context) -> Shot:
+    def build(cls, part: WaveSettings, context: Context) -> Shot:
         """Check the inputs of `part` and set up the gather that `context` sees."""
-        survey, grid = context.space(part.survey), Grid(context.space(part.inputs["vp"]))
+        survey, grid = context.space(part.survey), WaveGrid(context.space(part.inputs["vp"]))
         if len(survey.axes) != 2 or "time" not in survey.names:
             raise InputError(f"`survey` must name traces, with the axes (trace, time), not {survey}")
         ports = [port for port in part.ports if port != "wavelet"]
@@ -97,14 +94,14 @@ class Shot:
         return cls(grid, mesh, medium, variant, source, receivers, timing, (horizontal, vertical))
 
 
-def stable_step(grid: Grid, order: int, horizontal: Array | float, vertical: Array | float) -> Array:
+def stable_step(grid: WaveGrid, order: int, horizontal: Array | float, vertical: Array | float) -> Array:
     """Return the longest stable time step for the greatest speeds [s]."""
     peak = 2 * sum(map(abs, STENCILS[order])) + STENCILS[order][0]
     rates = [((vertical if name == "z" else horizontal) / step) ** 2 for name, step in grid.steps.items()]
     return 2 / np.sqrt(peak * sum(rates))
 
 
-def _roles(part: Wave, grid: Grid, survey: Space) -> list[tuple[Array, str, str]]:
+def _roles(part: WaveSettings, grid: WaveGrid, survey: Space) -> list[tuple[Array, str, str]]:
     """Return the places, name and kind of what is modelled as the one source, then of what records it."""
     roles = [(grid.places(survey, role), role, getattr(part, role)) for role in ("source", "receiver")]
     (places, role, kind), others = roles[::-1] if part.reciprocity else roles
@@ -126,7 +123,7 @@ def _range(medium: Medium, port: str, start: Array, context: Context, node: str)
     return np.array(lower), np.array(max(upper, greatest) if math.isfinite(upper) else expected[1])
 
 
-def _check_sampling(grid: Grid, vp: Array, ground: Array | None, frequency: float, order: int) -> None:
+def _check_sampling(grid: WaveGrid, vp: Array, ground: Array | None, frequency: float, order: int) -> None:
     buried = True if ground is None else np.arange(vp.shape[2]) > ground[..., None]
     slowest, step = float(vp.min(where=buried, initial=np.inf)), max(grid.steps.values())
     if slowest / frequency / step < _FEWEST_CELLS[order]:
@@ -138,14 +135,14 @@ def _check_sampling(grid: Grid, vp: Array, ground: Array | None, frequency: floa
         )
 
 
-def _timing(part: Wave, context: Context, step: float, spectrum: Spectrum) -> Timing:
+def _timing(part: WaveSettings, context: Context, step: float, spectrum: Spectrum) -> Timing:
     record, axis = context.space(part.survey).axis("time"), context.space(part.inputs["wavelet"]).axis("time")
     highest = imaged = math.inf
     if not context.varies(part.inputs["wavelet"]):
         # Rounded up, so that gathers with wavelets of their own can share their resampling.
         highest, imaged = (2 ** (math.ceil(16 * math.log2(spectrum.below(s))) / 16) for s in (_RESAMPLED, _IMAGED))
-    source_band = Clock(0.0, step, part.dispersion_correction).band(highest, axis.step)
-    clock = Clock(axis.values[0] - math.ceil(source_band.reach / step) * step, step, part.dispersion_correction)
+    source_band = TimeSteps(0.0, step, part.dispersion_correction).band(highest, axis.step)
+    clock = TimeSteps(axis.values[0] - math.ceil(source_band.reach / step) * step, step, part.dispersion_correction)
     band, imaged = clock.band(source_band.passed, record.step), min(imaged, source_band.passed)
 
     samples = _samples(part, context)
@@ -170,7 +167,7 @@ def _timing(part: Wave, context: Context, step: float, spectrum: Spectrum) -> Ti
     )
 
 
-def _samples(part: Wave, context: Context) -> int:
+def _samples(part: WaveSettings, context: Context) -> int:
     """Return how many samples of each trace are modelled."""
     record, end = context.space(part.survey).axis("time"), part.duration or math.inf
     if part.until:

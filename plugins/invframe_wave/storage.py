@@ -17,8 +17,8 @@ from typing import ClassVar
 import numpy as np
 
 from invframe import Array
+from invframe_wave.active_region import volumes
 from invframe_wave.propagation import Run, aligned_zeros
-from invframe_wave.reach import volumes
 
 # A plan that would repeat the forward run more often than this is refused as not fitting.
 _MOST_REPEATS = 6

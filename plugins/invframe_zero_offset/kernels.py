@@ -1,11 +1,10 @@
 """The sums over pairs of interfaces, and the running sums of the transmission loss."""
 
-import numba
 import numpy as np
 
-from invframe import Array
+from invframe import Array, compiled
 
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_compiled = compiled(fastmath=True, error_model="numpy")
 
 
 @_compiled

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from invframe.recipe.compose import compose, compose_config
+from invframe.config.compose import compose, compose_config
+from invframe.config.resolving import resolve
 from invframe.recipe.plan import Plan
-from invframe.recipe.settings import resolve
 from invframe_taup.example import GasSand
 from tests.support import run_recipe, score_case, shared
 

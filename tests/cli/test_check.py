@@ -7,7 +7,7 @@ import pytest
 
 from invframe import Jacobian
 from invframe.cli.main import main
-from tests.runtime.toy_survey import Square, toy_recipe
+from tests.toy_survey import Square, toy_recipe
 
 
 @pytest.fixture

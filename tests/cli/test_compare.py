@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 import pytest
 
 from invframe.cli.main import main
-from tests.runtime.toy_survey import toy_recipe
+from tests.toy_survey import toy_recipe
 
 KEY = "regularizers.smooth.weight"
 ODD = "<b>$x^$ & 'y'</b>"

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from invframe.cli.main import main
+from invframe.config.shipped import shipped
 from invframe.core.registry import kinds, registered
-from invframe.recipe.shipped import shipped
 
 
 @pytest.fixture

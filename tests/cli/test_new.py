@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from invframe.cli.main import main
-from invframe.recipe.compose import compose
-from invframe.recipe.shipped import shipped
+from invframe.config.compose import compose
+from invframe.config.shipped import shipped
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ import pytest
 
 from invframe.core.checks import taylor_test
 from invframe.core.registry import registered
-from invframe.problem.norms import Norm
+from invframe.objective.norms import Norm
 from tests.support import grid_space, random_field
 
 SPACE = grid_space(component=2, x=9)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from invframe import InputError
+from invframe.io.formats.text import read_text
 from invframe.io.table import Table
-from invframe.io.text import read_text
 from tests.io.builders import header
 
 CLEAN = "time_s,vrms_m_s\n0,1500\n0.5,1750.5\n1.25,2000\n"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from invframe import Axis, Field, InputError, Space
-from invframe.operators.convolve import Convolve
+from invframe.operators.traces.convolve import Convolve
 from tests.support import gather_space, random_field
 
 TRACES = random_field(gather_space([100, 200, 300], samples=30))

@@ -5,7 +5,7 @@ import pytest
 
 from invframe import Axis, Field, GatherList, Header, InputError, OperatorPart, Space
 from invframe.core.context import FixedContext
-from invframe.operators.wells import Wells
+from invframe_reservoir.wells import Wells
 from tests.support import gather_space, grid_space, random_field
 
 

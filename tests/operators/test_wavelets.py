@@ -5,7 +5,7 @@ import pytest
 
 from invframe import Axis, Field, GatherList, InputError, Space
 from invframe.core.context import FixedContext
-from invframe.operators.wavelets import RotatePhase, StatisticalWavelet
+from invframe.operators.traces.wavelets import RotatePhase, StatisticalWavelet
 from tests.support import gather_space
 
 LAG = Axis.regular("lag", -0.2, 0.004, 101, "s")

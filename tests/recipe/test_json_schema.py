@@ -4,8 +4,8 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
+from invframe.config.yaml_file import read_yaml
 from invframe.recipe.json_schema import recipe_schema
-from invframe.recipe.yaml_file import read_yaml
 from tests.support import ROOT
 
 FILES = [

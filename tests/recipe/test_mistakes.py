@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from invframe.cli.main import main
-from invframe.problem.point import Point
+from invframe.objective.objective import Objective
 
 RECIPE = """\
 data:
@@ -91,7 +91,7 @@ def attempt(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def no_computing(monkeypatch):
-    monkeypatch.setattr(Point, "evaluate", lambda _: pytest.fail("the objective was evaluated"))
+    monkeypatch.setattr(Objective, "evaluate", lambda _: pytest.fail("the objective was evaluated"))
 
 
 def test_the_recipe_itself_is_sound(attempt):

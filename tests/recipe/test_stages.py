@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from invframe import Field, GatherList, InputError
-from invframe.recipe.settings import resolve
-from invframe.runtime.driver import Position
-from invframe.runtime.validation import validate
+from invframe.config.resolving import resolve
+from invframe.execution.driver import RunState
+from invframe.execution.validation import score_left_out
 from tests.support import gather_space, grid_space, random_field
 from tests.toys import driver_of, solve
 
@@ -24,7 +24,7 @@ def test_each_repeats_a_stage_and_set_holds_only_within_it():
         "b": {},
     }
     driver = driver_of(TWOS, **GAIN, stages=stages)
-    ends = [position for position in driver.steps(Position()) if position.state is None]
+    ends = [position for position in driver.steps(RunState()) if position.state is None]
     assert [position.values["m", None].values[0] for position in ends] == pytest.approx([1 / 4, 1 / 8, 2])
     assert [each["label"] for each in ends[-1].finished] == ["a x_factor=4", "a x_factor=8", "b"]
 
@@ -82,9 +82,9 @@ def test_validation_gathers_are_scored_but_not_fitted():
     recipe = GAIN | {"unknowns": {"m": {"start": "ones"}}}
     recipe["operators"] = {"gain": {"use": "resample", "inputs": {"x": "m"}, "like": "observed"}}
     driver = driver_of(data, **recipe, validation={"gathers": [2]})
-    *_, last = driver.steps(Position())
+    *_, last = driver.steps(RunState())
     np.testing.assert_allclose(last.values["m", None].values, rows[:1], atol=1e-6)
-    metrics = validate(driver, last)
+    metrics = score_left_out(driver, last)
     assert metrics["validation_misfit"] == pytest.approx(np.sqrt(20 / 30))
     assert metrics["validation_correlation"] == pytest.approx(20 / 30)
     assert metrics["validation_correlation_start"] == pytest.approx(10 / np.sqrt(120))

@@ -11,8 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests import tiny
 from tests.release.interface import interface
-from tests.runtime import tiny
 from tests.support import ROOT
 
 BLUR = ["deblur.yaml", "stages.first=null", "stages.last.solver.iterations=12"]
@@ -28,9 +28,9 @@ KILLED = {
         "constraints.pin={use:equality,of:blurred,target:observed}",
     ],
 }
-# Dies as under SIGKILL, right after the second checkpoint.
+# Dies as under SIGKILL, right after the second checkpoint. Its clock races, so that every step is saved.
 DYING = """
-import os, sys
+import itertools, os, sys, time
 from invframe.cli.main import main
 replace, saved = os.replace, []
 def replace_and_die(source, target):
@@ -38,7 +38,7 @@ def replace_and_die(source, target):
     saved.append(str(target).endswith("checkpoint.npz"))
     if sum(saved) == 2:
         os._exit(9)
-os.replace = replace_and_die
+os.replace, time.monotonic = replace_and_die, itertools.count(0, 2).__next__
 main(sys.argv[1:])
 """
 

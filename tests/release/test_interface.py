@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import invframe
-from invframe.recipe.compose import compose
+from invframe.config.compose import compose
+from invframe.config.resolving import resolve
 from invframe.recipe.plan import Plan
-from invframe.recipe.settings import resolve
 from tests.release import interface
 from tests.support import ROOT, run_recipe
 

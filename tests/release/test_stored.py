@@ -8,9 +8,9 @@ import pytest
 
 import invframe
 from invframe.io.traces import Traces
-from invframe.runtime.checkpoint import load_position
+from invframe.runs.checkpoint import load_run_state
+from tests import tiny
 from tests.release.record import KILLED
-from tests.runtime import tiny
 
 
 def test_a_finished_run_loads_and_its_recipe_repeats_it_with_all_its_metrics(release):
@@ -26,7 +26,7 @@ def test_a_finished_run_loads_and_its_recipe_repeats_it_with_all_its_metrics(rel
 @pytest.mark.parametrize("case", KILLED)
 def test_a_killed_run_goes_on_from_its_checkpoint(release, case):
     folder = Path(f"runs/killed_{case}")
-    saved = load_position(folder / "checkpoint.npz")
+    saved = load_run_state(folder / "checkpoint.npz")
     assert saved.state.iteration
     assert not saved.state.stop
     assert tiny.invframe("resume", folder) == 0
@@ -37,7 +37,7 @@ def test_a_killed_run_goes_on_from_its_checkpoint(release, case):
 
 
 def test_stored_stages_and_traces_are_read(release):
-    stages = [load_position(file) for file in Path("runs/stages").glob("*.npz")]
+    stages = [load_run_state(file) for file in Path("runs/stages").glob("*.npz")]
     assert stages
     assert all(stage.index and stage.values for stage in stages)
     stored, original = (Traces(path=name, gather="shot").load(None) for name in ("observed.nc", "observed.sgy"))

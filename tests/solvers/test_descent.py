@@ -6,7 +6,7 @@ from scipy.optimize import lsq_linear, minimize
 
 from invframe import Field, InputError
 from invframe.core.context import FixedContext
-from invframe.problem.projections import NotBelow, TotalVariationBall
+from invframe.unknowns.projections import NotBelow, TotalVariationBall
 from tests.support import grid_space, random_field
 from tests.toys import solve
 

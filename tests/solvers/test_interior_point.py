@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import brentq, lsq_linear
 
 from invframe import Axis, Field, InputError, Space
-from invframe.runtime.checkpoint import load_position, save_position
-from invframe.runtime.driver import Position
+from invframe.execution.driver import RunState
+from invframe.runs.checkpoint import load_run_state, save_run_state
 from tests.solvers.test_descent import DATA, LINEAR, MATRIX, stage
 from tests.support import grid_space
 from tests.toys import driver_of, solve
@@ -40,7 +40,7 @@ def test_bounded_least_squares_is_solved_from_within(hessian, lower, upper):
     bounds = {} if lower is None else {"range": {"use": "bounds", "of": "m", "lower": lower, "upper": upper}}
     limits = -np.inf if lower is None else lower, upper or np.inf
     driver = driver_of(DATA, **LINEAR, constraints=bounds, stages=stage(**INTERIOR, hessian=hessian))
-    points = np.array([position.state.x for position in driver.steps(Position()) if position.state])
+    points = np.array([position.state.x for position in driver.steps(RunState()) if position.state])
     expected = lsq_linear(MATRIX, OBSERVED, limits, tol=1e-14)
     assert expected.active_mask.any() == bool(bounds)
     np.testing.assert_allclose(points[-1], expected.x, atol=1e-5)
@@ -137,7 +137,8 @@ def test_cooling_says_when_the_target_is_out_of_reach():
     last = solve(DATA, **LINEAR, regularizers=penalty("m", 2.0), constraints=held, stages=cooling)
     assert last.finished[0]["stop"] == "lower weights no longer lower the misfit, above the noise level"
     assert (
-        cooled(relative_noise=1e-3, iterations=3).finished[0]["stop"] == "it made its 3 rounds, above the noise level"
+        cooled(relative_noise=1e-3, iterations=3).finished[0]["stop"]
+        == "it reached the limit of 3 rounds, above the noise level"
     )
     with pytest.raises(InputError, match="no regularizer of this stage"):
         cooled(terms=["fit"])
@@ -161,16 +162,16 @@ def two_wells(starts, **settings):
     ("settings", "root", "number"), [({}, -1, 2), ({"iterations": 8}, -1, 2), ({"iterations": 1}, 0.973, 1)]
 )
 def test_multistart_keeps_the_best_of_those_it_has_not_screened_out(settings, root, number):
-    *_, last = two_wells([1, -9], inner=INTERIOR, **settings).steps(Position())
+    *_, last = two_wells([1, -9], inner=INTERIOR, **settings).steps(RunState())
     assert last.values["m", None].values[0] == pytest.approx(root, abs=2e-3)
     assert last.history[-1]["start"] == number
 
 
 def test_nested_strategies_resume_exactly_and_hand_the_target_down(tmp_path):
     settings = {"inner": {"use": "cooling", "inner": INTERIOR | {"iterations": 2}}, "relative_noise": 0.01}
-    positions = list(two_wells([2, -9], **settings).steps(Position()))
+    positions = list(two_wells([2, -9], **settings).steps(RunState()))
     assert positions[-1].finished[0]["stop"] == "start 2 was best: the misfit reached the noise level"
     for position in positions[1:-1:2]:
-        save_position(tmp_path / "checkpoint.npz", position)
-        *_, resumed = two_wells([2, -9], **settings).steps(load_position(tmp_path / "checkpoint.npz"))
+        save_run_state(tmp_path / "checkpoint.npz", position)
+        *_, resumed = two_wells([2, -9], **settings).steps(load_run_state(tmp_path / "checkpoint.npz"))
         assert resumed.values["m", None].values == positions[-1].values["m", None].values

@@ -7,9 +7,9 @@ from scipy.optimize import least_squares, lsq_linear, minimize
 from scipy.sparse.linalg import lsqr, minres
 
 from invframe import Field, GatherList, InputError, OperatorPart
-from invframe.problem.executor import OneWorker
-from invframe.runtime.checkpoint import load_position, save_position
-from invframe.runtime.driver import Position
+from invframe.execution.driver import RunState
+from invframe.graph.workers import OneWorker
+from invframe.runs.checkpoint import load_run_state, save_run_state
 from invframe.solvers.krylov import cgls, conjugate_gradients
 from invframe.solvers.scaling import column_norms
 from tests.plugins.wave.surveys import gather, grid, ricker
@@ -121,9 +121,9 @@ def test_a_solved_start_is_left_alone(use):
 def test_a_saved_state_goes_on_to_the_same_result(use, tmp_path):
     solver = {"inner_iterations": 2, "scaling": "columns"} if use == "gauss_newton" else {}
     recipe = LINEAR | {"stages": stage(use=use, iterations=6, **solver)}
-    positions = list(driver_of(DATA, **recipe).steps(Position()))
-    save_position(tmp_path / "saved.npz", positions[3])
-    *_, last = driver_of(DATA, **recipe).steps(load_position(tmp_path / "saved.npz"))
+    positions = list(driver_of(DATA, **recipe).steps(RunState()))
+    save_run_state(tmp_path / "saved.npz", positions[3])
+    *_, last = driver_of(DATA, **recipe).steps(load_run_state(tmp_path / "saved.npz"))
     np.testing.assert_array_equal(found(last), found(positions[-1]))
 
 

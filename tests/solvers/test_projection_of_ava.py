@@ -3,7 +3,7 @@
 import numpy as np
 
 from invframe import Axis, Field, Space
-from invframe.operators.convolve import Convolve
+from invframe.operators.traces.convolve import Convolve
 from invframe_ava.model import AvaReflectivity
 from tests.support import gather_space
 from tests.toys import solve

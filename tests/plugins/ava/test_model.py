@@ -5,7 +5,7 @@ import pytest
 
 from invframe import Axis, Field, InputError, Space
 from invframe.core.context import FixedContext
-from invframe.operators.convolve import Convolve
+from invframe.operators.traces.convolve import Convolve
 from invframe_ava.conditioning import AngleMute, MoveoutStack, SpreadingGain
 from invframe_ava.model import AvaReflectivity
 from invframe_ava.rays import RmsVelocity

@@ -14,7 +14,7 @@ import pytest
 
 import invframe_wave
 from invframe_wave import propagation
-from invframe_wave.kernels import block_function
+from invframe_wave.codegen.kernels import block_function
 from invframe_wave.scheme import Variant
 from tests.plugins.wave.surveys import EQUATIONS, build, gap, gather, grid, rough
 from tests.support import ROOT

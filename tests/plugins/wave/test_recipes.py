@@ -9,10 +9,10 @@ import xarray as xr
 import yaml
 
 from invframe import Axis, Field, Header, Space
+from invframe.config.compose import compose
+from invframe.config.resolving import resolve
 from invframe.core.context import FixedContext
-from invframe.recipe.compose import compose
 from invframe.recipe.plan import Plan
-from invframe.recipe.settings import resolve
 from invframe_wave.first_arrivals import FittedProfile, first_arrival_times
 from tests.support import ROOT, run_recipe, shared
 

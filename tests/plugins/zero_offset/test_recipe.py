@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from invframe.runtime import outcome
+from invframe.runs import outcome
 from invframe_zero_offset.example import ZeroOffsetLine
 from tests.support import ROOT, run_recipe, shared
 

@@ -1,0 +1,1 @@
+"""The Python interface: running recipes, and using their graphs as functions."""

@@ -1,0 +1,1 @@
+"""YAML files and overrides, composed by Hydra into plain values."""

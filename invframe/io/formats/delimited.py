@@ -1,0 +1,181 @@
+"""Tables as text: CSV and its relatives."""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.errors import InputError, warn
+from invframe.core.fields import Array
+from invframe.io.columns import Column
+from invframe.io.files import replacing
+from invframe.io.formats.numerals import Decimal, decimal_mark, is_null, is_number, to_number
+from invframe.io.units import expected_unit, find_unit, split_title
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|\S+[!?])|%|//|!)+')
+_RULE = re.compile(r"[-=_+|:,;\s]*|```\w*")
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
+_LOOKALIKES = str.maketrans("\u2212", "-", "\u200b")
+_SAMPLED_ROWS = 200
+
+
+def parse_table(
+    text: str, path: Path, names: Sequence[str] = (), decimal: Decimal | None = None, unnamed: Sequence[str] = ()
+) -> list[Column]:
+    """Return the columns of numbers in a table, passing over titles, comments, blank rows and columns of words.
+
+    `names` replaces the header; `unnamed` gives the titles if there is none.
+    """
+    lines = {
+        number: line
+        for number, line in enumerate(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split("\n"), 1)
+        if not _RULE.fullmatch(line)
+    }
+    plain = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
+    sample = list(plain.values())[-_SAMPLED_ROWS:]
+    separator = max(_SEPARATORS, key=lambda each: _share_of_numbers(sample, each))
+    rows = {number: _split(line, separator) for number, line in plain.items()}
+    first = _first_row(rows, path)
+    rows = {number: row for number, row in rows.items() if number >= first}
+    above = [(number, line) for number, line in lines.items() if number < first]
+    titles, units = _header(above, separator, rows[first], path)
+    rows = {number: row for number, row in rows.items() if row not in (titles, units)}
+    width = max(map(_filled, rows.values()))
+    if names and len(names) != max(width, _filled(titles)):
+        raise InputError(f"{path} has {max(width, _filled(titles))} columns, but `names` gives {len(names)}")
+    titles = list(names) or titles[: _filled(titles)] or list(unnamed[:width])
+    if not titles:
+        raise InputError(
+            f"{path} has no header that names its {width} columns; give `names`, as in [time_s, amplitude]"
+        )
+    for number, row in rows.items():
+        if not _filled(row) <= len(titles) <= len(row):
+            hint = ", and keep decimal commas out of a table separated by commas" * (separator == ",")
+            cure = f"mend it{hint}" if len(row) > len(titles) else "mend it, or is the file cut short?"
+            raise InputError(f"line {number} of {path} has {len(row)} cells for {len(titles)} columns; {cure}")
+        if any(map(_SUMMARY.fullmatch, row)):
+            raise InputError(f"line {number} of {path} sums up the others; remove it")
+    mark = decimal or decimal_mark((cell for row in rows.values() for cell in row), str(path))
+    columns = []
+    for position, title in enumerate(titles):
+        name, unit = split_title(title)
+        below = units[position].strip("()[]-") if position < len(units) else ""
+        cells = {number: row[position] for number, row in rows.items()}
+        measured = bool(unit or below or expected_unit(name) or name == "amplitude")
+        values = _numbers(cells, mark, measured, f"'{title}' of {path}")
+        if values is None or (not name and position == 0 and np.all(np.diff(values) == 1)):
+            continue
+        if unit and below and find_unit(unit) != find_unit(below):
+            raise InputError(f"column '{title}' of {path} is in {unit} by its name but in {below} by the row below")
+        columns.append(Column(name or f"column_{position + 1}", values, unit or below))
+    if not columns:
+        raise InputError(f"{path} holds no column of numbers; is it the right file?")
+    return columns
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        cells = re.findall(r'"[^"]*"|\S+', line.partition(" #")[0])
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = re.split(r" # ", line)[0].split(separator)
+    return [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
+
+
+def _filled(row: Sequence[str]) -> int:
+    """Return the number of cells up to the last that is not blank."""
+    return next((count for count in range(len(row), 0, -1) if row[count - 1]), 0)
+
+
+def _share_of_numbers(lines: list[str], separator: str) -> float:
+    """Return how well a separator cuts lines into numbers; cutting nothing counts for little."""
+    rows = [[cell for cell in _split(line, separator) if cell] for line in lines]
+    shares = [sum(map(is_number, row)) / len(row) * (1 if len(row) > 1 else 0.1) for row in rows if row]
+    # Separators other than the comma and the space hardly occur by chance.
+    deliberate = separator in "\t;|" and sum(len(row) > 1 for row in rows) > len(rows) / 2
+    return sum(shares) * (3 if deliberate else 1)
+
+
+def _first_row(rows: dict[int, list[str]], path: Path) -> int:
+    """Return the number of the first line that holds numbers in the columns where most lines do."""
+    patterns = [tuple(map(is_number, row)) for row in list(rows.values())[-_SAMPLED_ROWS:]]
+    counts = Counter(pattern for pattern in reversed(patterns) if any(pattern))
+    if not counts:
+        raise InputError(f"{path} holds no rows of numbers; is it the right file?")
+    places = np.flatnonzero(counts.most_common(1)[0][0])
+
+    def holds_numbers(row: list[str]) -> bool:
+        cells = [row[place] for place in places if place < len(row)]
+        sound = len(cells) == len(places) and all(is_number(cell) or is_null(cell) for cell in cells)
+        return sound and any(map(is_number, cells))
+
+    return next(number for number, row in rows.items() if holds_numbers(row))
+
+
+def _header(above: list[tuple[int, str]], separator: str, first: list[str], path: Path) -> tuple[list[str], list[str]]:
+    """Return the titles and the row of units among the lines above the numbers; either may be empty."""
+    units: list[str] = []
+    commented: list[str] = []
+    for number, line in reversed(above):
+        comment = _COMMENT.match(line)
+        cells = _titles(line[comment.end() :] if comment else line, separator, len(first))
+        given = [cell for cell in cells if cell]
+        known = [cell for cell in given if find_unit(cell) or cell[0] + cell[-1] in ("()", "[]") or cell == "-"]
+        if not units and number != above[0][0] and known and 2 * len(known) >= len(given):
+            if separator == " " and len(cells) != len(first):
+                raise InputError(f"line {number} of {path} gives units to only some columns; write - for the others")
+            units = cells
+        elif comment:
+            fits = _filled(cells) == _filled(first) and not any(map(is_number, cells))
+            commented = commented or (cells if fits else [])
+        elif any(map(is_number, cells)) and 2 * sum(map(is_number, cells)) >= sum(map(is_number, first)):
+            raise InputError(f"line {number} of {path} is no header, nor like the rows below: '{line[:60]}'; mend it")
+        else:
+            return (cells if _filled(cells) >= _filled(first) or not commented else commented), units
+    return commented, units
+
+
+def _titles(line: str, separator: str, width: int) -> list[str]:
+    """Split a header, whose titles may hold spaces even where spaces are the separator."""
+    cells = _split(line, separator)
+    if separator != " " or len(cells) == width:
+        return cells
+    choices = (re.split(r"\s+(?![\s(\[])", line.strip()), re.split(r"\s{2,}|\t", line.strip()))
+    return next((choice for choice in choices if len(choice) == width), cells)
+
+
+def _numbers(cells: dict[int, str], mark: Decimal, measured: bool, where: str) -> Array | None:
+    """Return a column's values, or None if it holds words or nothing and its title promises no `measured` quantity."""
+    values = [to_number(cell, mark) for cell in cells.values()]
+    words = [number for number, value in zip(cells, values, strict=True) if value is None]
+    numbers = np.array(values, float)
+    if not measured and not np.isfinite(numbers).any():
+        warn(f"column {where} holds no numbers, and is left out")
+        return None
+    if words:
+        raise InputError(f"column {where} has '{cells[words[0]][:30]}' in line {words[0]}; write a bare number")
+    return numbers
+
+
+def write_table(path: Path, columns: Sequence[Column]) -> None:
+    """Write columns as CSV, with the units in the titles."""
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_title, columns))
+        for row in zip(*(column.values.tolist() for column in columns), strict=True):
+            writer.writerow(f"{value:.12g}" if np.isfinite(value) else "" for value in row)
+
+
+def _title(column: Column) -> str:
+    """Return a title that reads back as the column's name and unit, and that no spreadsheet takes for a formula."""
+    name = "depth" if column.name == "z" else re.sub(r"\W+", "_", column.name)
+    if column.unit in ("", "1"):
+        return name
+    short = f"{name}_{column.unit.replace('/', '_')}"
+    return short if find_unit(column.unit) and split_title(short)[1] else f"{name} ({column.unit})"

@@ -1,0 +1,171 @@
+"""Well logs in LAS 1.2, 2.0 and 3.0."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.errors import InputError, warn
+from invframe.core.fields import Array
+from invframe.io.columns import Column
+from invframe.io.files import replacing
+from invframe.io.formats.numerals import to_number
+from invframe.io.formats.text import read_text
+from invframe.io.units import find_unit
+
+Lines = list[tuple[int, str]]
+
+_NULL = -999.25
+_USUAL_NULLS = (_NULL, -999.0, -9999.0, -9999.25, -9999.99, -999.99, -99999.0)
+# These are nulls only where they stand far above the rest of the curve.
+_DOUBTFUL_NULLS = (999.0, 999.25, 9999.0, 9999.25, 99999.0)
+_ITEM = re.compile(r"([^.]*)\.([^\s:]*)([^:]*)")
+_RUN_ON = re.compile(r"(?<!\S)-?\d+\.\d{5,}\.\d+(?!\S)")
+_DELIMITERS = {"COMMA": ",", "TAB": "\t"}
+
+
+def read_las(path: Path) -> list[Column]:
+    """Return the curves that hold numbers, the index first, under their mnemonics in lower case."""
+    sections = _sections(read_text(path))
+    if not sections.get("C") or not sections.get("A"):
+        raise InputError(f"{path} lacks the curves (~C) or the data (~A) of a LAS file; is it cut short?")
+    header = {name: (unit, value) for key in "VW" for name, unit, value in _items(sections.get(key, []))}
+    curves = _items(sections["C"])
+    if len(curves) < len(sections["C"]):
+        number, line = next(each for each in sections["C"] if "." not in each[1])
+        raise InputError(f"line {number} of {path} is not a curve of the form NAME.UNIT: '{line[:60]}'; mend it")
+    wrap, delimiter, null, stop = (header.get(key, ("", ""))[1].upper() for key in ("wrap", "dlm", "null", "stop"))
+    rows = _rows(sections["A"], len(curves), _DELIMITERS.get(delimiter), wrap.startswith("Y"), path)
+    columns: list[Column] = []
+    for position, (mnemonic, unit, after) in enumerate(curves):
+        values = _values([(number, cells[position]) for number, cells in rows], mnemonic, path)
+        if values is None:
+            if not position:
+                raise InputError(f"the first curve of {path}, {mnemonic.upper()}, is not a depth or time in numbers")
+            continue
+        values[values == _number(null)] = np.nan
+        if position:
+            _drop_undeclared_nulls(values, f"{mnemonic.upper()} in {path}")
+        twins = sum(name == mnemonic for name, _, _ in curves[:position])
+        unit = unit or (after if find_unit(after) else "")  # typed after a space
+        unit = unit or ("" if position else header.get("strt", ("", ""))[0])
+        columns.append(Column(f"{mnemonic}_{twins + 1}" if twins else mnemonic, values, unit))
+    index, last = columns[0].values, _number(stop)
+    if last is not None and index.size > 1 and abs(index[-1] - last) > 1.5 * abs(index[-1] - index[-2]):
+        warn(f"the data of {path} end at {index[-1]:g}, but its STOP is {last:g}; it may be cut short")
+    return columns
+
+
+def _number(cell: str) -> float | None:
+    return to_number(cell.replace(",", "."), ".")
+
+
+def _sections(text: str) -> dict[str, Lines]:
+    """Return the lines of the first version (V), well (W), curve (C) and log data (A) sections."""
+    titles = {"V": r"V.*", "W": r"W.*", "C": r"C|CURVE.*|LOG_DEFINITION.*", "A": r"A|ASCII.*|LOG_DATA.*"}
+    sections: dict[str, Lines] = {}
+    lines: Lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        bare = line.strip()
+        if bare.startswith("~"):
+            title = re.split(r"[\s|]", bare[1:].strip().upper())[0]
+            lines = []
+            sections.setdefault(next((key for key in titles if re.fullmatch(titles[key], title)), ""), lines)
+        elif bare and not bare.startswith("#"):
+            lines.append((number, line))
+    return sections
+
+
+def _items(lines: Lines) -> list[tuple[str, str, str]]:
+    """Return the mnemonic, unit and value of each line `NAME.UNIT VALUE : DESCRIPTION`."""
+    matches = (_ITEM.match(line) for _, line in lines)
+    return [(re.sub(r"\W+", "_", each[1].lower()).strip("_"), each[2], each[3].strip()) for each in matches if each]
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    """Split a line of data, parting numbers that have run together.
+
+    Without a minus sign the seam is known only if all the line's numbers have as many decimals; else both are null.
+    """
+    if delimiter and delimiter in line:
+        return [cell.strip() for cell in re.split(f'{delimiter}(?=(?:[^"]*"[^"]*")*[^"]*$)', line.strip(" "))]
+    line = re.sub(r"(?<=\d)-(?=\d*[.,]\d)", " -", line)
+    if _RUN_ON.search(line):
+        decimals = {len(each) for each in re.findall(r"\.(\d+)(?!\S)", line)}
+        if len(decimals) == 1:
+            line = re.sub(rf"(\.\d{{{decimals.pop()}}})(?=\d+\.)", r"\1 ", line)
+        line = _RUN_ON.sub("NaN NaN", line)
+    return re.findall(r'"[^"]*"|\S+', line)
+
+
+def _rows(lines: Lines, width: int, delimiter: str | None, wrapped: bool, path: Path) -> list[tuple[int, list[str]]]:
+    """Return the cells of each depth with the number of its first line."""
+    rows: list[tuple[int, list[str]]] = []
+    for number, line in lines:
+        cells = _cells(line, delimiter)
+        if len(cells) != width and not wrapped:
+            others = (_cells(line, each) for each in (None, ",", ";"))
+            cells = next((each for each in others if len(each) == width), cells)
+        if wrapped and rows and len(rows[-1][1]) < width:
+            rows[-1][1].extend(cells)
+        else:
+            rows.append((number, cells))
+    for number, cells in rows:
+        if len(cells) != width:
+            raise InputError(f"line {number} of {path} has {len(cells)} values for {width} curves; is it cut short?")
+    return rows
+
+
+def _values(cells: Lines, mnemonic: str, path: Path) -> Array | None:
+    """Return a curve's values, or None if it holds words."""
+    values = [_number(cell) for _, cell in cells]
+    words = [each for each, value in zip(cells, values, strict=True) if value is None]
+    if 2 * len(words) > len(cells):
+        return None
+    if words:
+        number, cell = words[0]
+        warn(
+            f"{mnemonic.upper()} in {path} has {len(words)} values such as '{cell[:20]}' (line {number}), taken as null"
+        )
+    return np.array(values, float)
+
+
+def _drop_undeclared_nulls(values: Array, where: str) -> None:
+    nulls, doubtful = np.isin(values, _USUAL_NULLS), np.isin(values, _DOUBTFUL_NULLS)
+    others = np.abs(values[np.isfinite(values) & ~nulls & ~doubtful])
+    if others.size:
+        nulls |= doubtful & (values > 1.5 * others.max())
+    if nulls.any():
+        warn(
+            f"{where} has {nulls.sum()} values such as {values[nulls][0]:g}, taken as null though NULL does not say so"
+        )
+        values[nulls] = np.nan
+
+
+def write_las(path: Path, columns: Sequence[Column]) -> None:
+    """Write columns, the index first, as LAS 2.0, with slowness in the usual us/m."""
+    columns = [Column(each.name, each.values * 1e6, "us/m") if each.unit == "s/m" else each for each in columns]
+    index = columns[0]
+    gaps = np.diff(index.values)
+    step = gaps[0] if gaps.size and np.allclose(gaps, gaps[0], rtol=1e-6) else 0.0
+    units = ["" if each.unit == "1" else re.sub(r"[\s:]+", "", each.unit) for each in columns]
+    names = ["DEPT" if each.name == "z" else re.sub(r"\W+", "_", each.name).upper() for each in columns]
+    lines = [
+        "~Version",
+        "VERS. 2.0 : CWLS log ASCII standard",
+        "WRAP. NO : One line a depth",
+        "~Well",
+        f"STRT.{units[0]} {index.values[0]:.10g} : First index",
+        f"STOP.{units[0]} {index.values[-1]:.10g} : Last index",
+        f"STEP.{units[0]} {step:.10g} : Step",
+        f"NULL. {_NULL} : No value",
+        *(f"{key}. : " for key in ("COMP", "WELL", "FLD", "LOC", "CTRY", "SRVC", "DATE", "UWI")),
+        "~Curve",
+        *(f"{name}.{unit} : " for name, unit in zip(names, units, strict=True)),
+        "~ASCII",
+    ]
+    table = np.stack([each.values for each in columns], axis=1)
+    with replacing(path) as partial:
+        table = np.where(np.isfinite(table), table, _NULL)
+        np.savetxt(partial, table, "%16.10g", header="\n".join(lines), comments="", encoding="utf-8")

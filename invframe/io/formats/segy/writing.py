@@ -1,0 +1,158 @@
+"""Writing SEG-Y revision 1: big-endian IEEE floats, lengths in metres."""
+
+import re
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from invframe.core.errors import InputError, warn
+from invframe.core.fields import Array, Axis, Field, Header
+from invframe.io.files import replacing
+from invframe.io.formats.segy.headers import WORDS, header_type
+from invframe.io.formats.segy.layout import FILE_HEADER, TEXT, TRACE_HEADER
+from invframe.io.formats.segy.reading import SIGNATURE
+from invframe.io.formats.segy.samples import IEEE
+from invframe.io.recording import LINES, NUMBERS, POSITIONS
+
+_SHORT, _LONG = 2**15 - 1, 2**31 - 1
+_WORDS = WORDS | {"in_line": (1, "i4"), "in_file": (5, "i4")}
+
+
+def write_segy(path: Path, blocks: Iterable[Field], name: str, axes: Sequence[Axis] = ()) -> None:
+    """Write fields of (trace, sample) one after another. `axes` are those of a grid whose columns the traces are."""
+    with replacing(path) as partial, partial.open("wb") as file:
+        file.seek(FILE_HEADER)
+        written, first, fold = 0, None, 0
+        for block in blocks:
+            down = block.space.axes[1]
+            first = first or block.space
+            if down.size != first.shape[1] or _interval(down) != _interval(first.axes[1]):
+                raise InputError(f"{first.axes[1]} and {down} cannot share one SEG-Y file; write the gathers apart")
+            records = _records(block, written)
+            file.write(records.tobytes())
+            fold = max(
+                fold,
+                int(
+                    np.unique(records["shot"] if records["shot"].any() else records["cdp"], return_counts=True)[1].max()
+                ),
+            )
+            written += len(records)
+        if first is None:
+            raise InputError(f"there are no traces to write to {path.name}")
+        file.seek(0)
+        file.write(_text(name, first.unit, [*axes, first.axes[1]]) + _binary(first.axes[1], 1 if axes else fold))
+
+
+def write_grid(path: Path, field: Field, name: str) -> None:
+    """Write a section or model, a trace for each column along its axis of time or depth."""
+    space = field.space
+    down = space.index(next((each for each in ("time", "z") if each in space.names), space.names[-1]))
+    others = [axis for axis in space.axes if axis is not space.axes[down]]
+    values = np.moveaxis(field.values, down, -1).reshape(-1, space.shape[down])
+    places = dict(zip((axis.name for axis in others), np.indices([axis.size for axis in others]), strict=True))
+    known = {axis.name: Header(axis.name, axis.values) for axis in others} | dict(space.headers)
+    columns = {key: each.values[places[each.along].ravel()] for key, each in known.items() if each.along in places}
+    for axis in set(columns) & {"x", "y"}:
+        columns = {f"source_{axis}": columns[axis], f"receiver_{axis}": columns[axis]} | columns
+    numbered = next((columns[key] for key in ("gather", "trace") if key in columns and columns[key].all()), None)
+    columns.setdefault("cdp", np.arange(1, len(values) + 1) if numbered is None else numbered)
+    lines = [each.ravel() + 1 for each in places.values()]
+    if len(lines) <= 2:
+        columns |= dict(zip(LINES, [np.ones(len(values), int)] * (2 - len(lines)) + lines, strict=True))
+    headers = {key: Header("trace", each) for key, each in columns.items()}
+    flat = replace(space, axes=(Axis("trace", np.arange(len(values))), space.axes[down]), headers=headers)
+    write_segy(path, [Field(values, flat)], name, others)
+
+
+def _interval(axis: Axis) -> int:
+    """Return the sample interval in microseconds, or for depth in millimetres; coarser units if that is too large."""
+    if axis.size < 2 or not axis.unit:
+        return 0
+    interval = axis.step * (1e6 if axis.unit == "s" else 1e3)
+    if axis.unit == "s" and not 0.5 < interval <= 2 * _SHORT + 1:
+        raise InputError(f"SEG-Y cannot hold a sample interval of {axis.step:g} s; write NetCDF (.nc)")
+    return round(interval if axis.unit == "s" or interval <= _SHORT else min(axis.step, _SHORT))
+
+
+def _scalar(values: Array, limit: int) -> int:
+    """Return the least power of ten that makes whole numbers of `values`, or the greatest that keeps them in range."""
+    fitting = [factor for factor in (1, 10, 100, 1000, 10000) if np.abs(values).max() * factor <= limit]
+    if not fitting:
+        raise InputError(f"SEG-Y's headers cannot hold {np.abs(values).max():g}; write NetCDF (.nc)")
+    exact = (factor for factor in fitting if np.allclose(values * factor, np.rint(values * factor), 0, 1e-6))
+    return next(exact, fitting[-1])
+
+
+def _records(block: Field, written: int) -> Array:
+    """Return the traces of a block with their headers; `written` traces come before it."""
+    (size, count), down = block.space.shape, block.space.axes[1]
+    if count > 2 * _SHORT + 1:
+        raise InputError(f"SEG-Y cannot hold {count} samples a trace; write NetCDF (.nc)")
+    given = {key: each.values for key, each in block.space.headers.items() if each.along == "trace"}
+    at = {key: given.get(key, np.zeros(size)) for key in POSITIONS}
+    if "offset" in given and "receiver_x" not in given:
+        at["receiver_x"] = at["source_x"] + given["offset"]
+    words: dict[str, Array | float] = {key: given[key] for key in (*NUMBERS, *LINES) if key in given}
+    words |= dict.fromkeys(("in_line", "in_file"), written + 1 + np.arange(size))
+    words |= {"count": count, "interval": _interval(down), "coordinate_unit": 1}
+    words["identification"] = np.where(given.get("live", 1), 1, 2)
+    along, across = (at[f"receiver_{name}"] - at[f"source_{name}"] for name in "xy")
+    words["offset"] = given.get("offset", np.hypot(along, across) if np.any(across) else along)
+    plan = {key: at[key] for key in POSITIONS if not key.endswith("z")}
+    plan |= {f"cdp_{axis}": (at[f"source_{axis}"] + at[f"receiver_{axis}"]) / 2 for axis in "xy"}
+    heights = {"source_depth": np.maximum(at["source_z"], 0), "source_elevation": np.maximum(-at["source_z"], 0)}
+    heights["receiver_elevation"] = -at["receiver_z"]
+    delay = {"delay": down.values[:1] * (1e3 if down.unit == "s" else 1)}
+    words |= _scaled(plan, "coordinate_scalar", _LONG) | _scaled(heights, "elevation_scalar", _LONG)
+    words |= _scaled(delay, "time_scalar", _SHORT)
+    layout = _WORDS | {"samples": (TRACE_HEADER + 1, f"{count}f4")}
+    records = np.zeros(size, header_type(layout, ">", TRACE_HEADER + 4 * count))
+    for key, values in words.items():
+        if np.abs(values).max() > _LONG:
+            raise InputError(f"SEG-Y's headers cannot hold the {key} {np.abs(values).max():g}; write NetCDF (.nc)")
+        records[key] = np.rint(values)
+    if np.any(np.abs(block.values) > np.finfo(np.float32).max):
+        raise InputError("SEG-Y's floats cannot hold values this large; write NetCDF (.nc)")
+    records["samples"] = block.values.reshape(records["samples"].shape)
+    return records
+
+
+def _scaled(values: Mapping[str, Array], scalar: str, limit: int) -> dict[str, Array | float]:
+    factor = _scalar(np.concatenate(list(values.values())), limit)
+    return {key: each * factor for key, each in values.items()} | {scalar: -factor if factor > 1 else 1}
+
+
+def _binary(down: Axis, fold: int) -> bytes:
+    if down.unit == "s" and down.size > 1 and abs(down.step * 1e6 - _interval(down)) > 1e-3:
+        warn(f"SEG-Y rounds the sample interval of {down.step * 1e6:g} us; only its textual header has it in full")
+    header = bytearray(FILE_HEADER)
+    values = {3213: min(fold, _SHORT), 3217: _interval(down), 3221: down.size, 3225: IEEE, 3255: 1, 3501: 256, 3503: 1}
+    for byte, value in values.items():
+        struct.pack_into(">H", header, byte - 1, value)
+    return bytes(header[TEXT:])
+
+
+def _text(name: str, unit: str, axes: Sequence[Axis]) -> bytes:
+    lines = [SIGNATURE, f"VALUES {_word(name)} IN {unit or 1}"]
+    for axis in axes:
+        gaps = np.diff(axis.values) if axis.size > 1 else np.ones(1)
+        if gaps.mean() > 0 and np.allclose(gaps, gaps.mean(), rtol=1e-3, atol=0):
+            extent = f"FROM {axis.values[0]:.12g} BY {gaps.mean():.12g} SIZE {axis.size}"
+            lines.append(f"AXIS {_word(axis.name)} {extent} {axis.unit}")
+    lines += [
+        "Samples run along the last axis, as big-endian IEEE floats.",
+        "Bytes: shot 9, channel 13, CDP 21, offset 37, inline 189, crossline 193.",
+        "Source x, y 73, 77; receiver 81, 85; CDP 181, 185; metres, scalar 71.",
+        "Source z is its depth (49) less its elevation (45); scalar 69.",
+        "Receiver z is minus its elevation (41). First sample 109, scalar 215.",
+    ]
+    lines += [""] * (38 - len(lines)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
+    cards = (f"C{number:2} {' '.join(line.split())}"[:80].ljust(80) for number, line in enumerate(lines, 1))
+    return "".join(cards).encode("cp037", "replace")
+
+
+def _word(name: str) -> str:
+    return re.sub(r"\W+", "_", name, flags=re.ASCII)[:20]

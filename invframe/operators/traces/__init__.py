@@ -1,0 +1,1 @@
+"""Processing of traces: filters, windows, wavelets and source estimates."""

@@ -1,1 +1,0 @@
-"""The graph, its chain rule, and the objective that solvers see."""

@@ -1,0 +1,1 @@
+"""One run and its folder: checkpoints, reuse, provenance and MLflow."""

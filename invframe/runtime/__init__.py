@@ -1,1 +1,0 @@
-"""The driver and its listeners: checkpoints, executors, tracking and progress."""

@@ -1,0 +1,1 @@
+"""Many runs: launching, resuming and ranking them."""

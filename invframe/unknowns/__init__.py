@@ -1,0 +1,1 @@
+"""Unknowns, with their parameterizations, constraints and preconditioners."""

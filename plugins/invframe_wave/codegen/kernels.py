@@ -1,0 +1,77 @@
+"""Compiling a variant of the block kernel when a run first needs it, and keeping it on disk."""
+
+import functools
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import binding
+from numba import extending
+
+import invframe
+from invframe_wave.codegen.blocks import Block
+from invframe_wave.codegen.cells import emit
+from invframe_wave.equations import EQUATIONS
+from invframe_wave.scheme import Variant
+
+intrinsic: Callable[..., Any] = extending.intrinsic
+"""Untyped, since numba supplies the first argument of what it decorates."""
+
+_SOURCES = ("../scheme", "vectors", "blocks", "cells", "../equations")
+_variants: dict[str, Variant] = {}
+_lock = threading.Lock()
+
+
+def compiled(decorator: Callable[..., Any], function: Callable[..., Any], name: str) -> Any:
+    """Apply a numba decorator with its disk cache, or without if no folder can be written.
+
+    numba watches only the function's own file, and processes that share an index race on it. So each
+    function gets a cache of its own, named for it and for the code that writes its instructions.
+    """
+    function.__name__ = function.__qualname__ = f"{name}_{_digest()}"
+    return invframe.compiled(function, decorator=decorator)
+
+
+@functools.cache
+def _digest() -> str:
+    sources = ((Path(__file__).parent / f"{name}.py").read_bytes() for name in _SOURCES)
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
+
+
+@intrinsic(prefer_literal=True)
+def _advance_block(typing: Any, name: Any, job: Any) -> Any:
+    variant = _variants[name.literal_value]
+    equation = EQUATIONS[variant.equation]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        binding.initialize_native_asmparser()
+        block = Block(builder, arguments[1], variant, context.codegen().magic_tuple()[2])
+        emit(block, equation.update, 2 * equation.fields - 2, equation.components(variant.parameters))
+
+    return numba.void(name, job), generate
+
+
+def block_function(variant: Variant) -> Callable[[int], None]:
+    """Return the function, for numba to compile, that advances the block described at an address."""
+    name = "_".join(map(str, variant))
+    _variants[name] = variant
+
+    def advance(job: int) -> None:
+        _advance_block(name, job)
+
+    return advance
+
+
+@functools.cache
+def _kernel(variant: Variant) -> Any:
+    as_function = functools.partial(numba.cfunc, numba.void(numba.int64))
+    return compiled(as_function, block_function(variant), "_".join(map(str, variant)))
+
+
+def kernel_address(variant: Variant) -> int:
+    """Return the address of a compiled kernel, which takes the address of a `JOB`."""
+    with _lock:
+        return _kernel(variant).address
