@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from invframe.core.contracts import OperatorPart as OperatorPart
     from invframe.core.contracts import Report as Report
     from invframe.core.contracts import Results as Results
+    from invframe.core.contracts import Score as Score
     from invframe.core.errors import InfeasibleError as InfeasibleError
     from invframe.core.errors import InputError as InputError
     from invframe.core.errors import MemoryBudgetError as MemoryBudgetError
@@ -63,7 +64,7 @@ _EXPORTS = {
     "core.checks": ["check_derivatives"],
     "core.compiling": ["compiled"],
     "core.context": ["Context"],
-    "core.contracts": ["DataPart", "Example", "Findings", "OperatorPart", "Report", "Results"],
+    "core.contracts": ["DataPart", "Example", "Findings", "OperatorPart", "Report", "Results", "Score"],
     "core.errors": ["InfeasibleError", "InputError", "MemoryBudgetError", "warn"],
     "core.fields": ["Array", "Axis", "Field", "Header", "Space"],
     "core.gathers": ["GatherList", "Gathers"],

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 from pylops import LinearOperator
@@ -128,11 +128,24 @@ class Results(ABC):
 
 
 @dataclass(frozen=True)
+class Score:
+    """How a metric judges a result. The metric NAME_standard_error, if there is one, is its standard error."""
+
+    better: Literal["lower", "higher"] = "lower"
+    left_out: bool = False
+    """Whether it rests on evidence that the fit did not use, such as left-out picks or a blind well."""
+
+
+@dataclass(frozen=True)
 class Findings:
-    """What a report adds to a run: entries of metrics.json, and figures by file name without a suffix."""
+    """What a report adds to a run."""
 
     metrics: dict[str, float] = field(default_factory=dict)
-    figures: dict[str, Figure] = field(default_factory=dict)
+    """Entries of metrics.json."""
+    figures: Mapping[str, Figure | Callable[[], Figure | None]] = field(default_factory=dict)
+    """By file name without a suffix. A function that draws one may be called in another process, beside others."""
+    scores: dict[str, Score] = field(default_factory=dict)
+    """The metrics that judge the result. By default a sweep is ranked by the first that is `left_out`."""
 
 
 class Report(Part):

@@ -165,7 +165,9 @@ class Recipe(Settings):
     reuse: bool = True
     """Whether a solve whose inputs, settings and code are unchanged is loaded from runs/stages, not made again."""
     minimize: str | None = None
-    """The metric that ranks a sweep and that Optuna minimises; by default validation_misfit, else relative_residual."""
+    """The metric whose lowest value is the best of a sweep or a search; by default a score on left-out evidence."""
+    maximize: str | None = None
+    """In place of `minimize`, the metric whose highest value is the best."""
     validation: Validation = Validation()
     """Gathers to leave out and score."""
     executor: Executor = Executor()

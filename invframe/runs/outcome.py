@@ -1,8 +1,8 @@
 """Writing what a run has found into its folder."""
 
 import json
-import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,9 @@ from invframe.io.formats.netcdf import write_netcdf
 from invframe.io.writing import write_file
 from invframe.recipe.plan import Plan
 from invframe.report.standard import convergence_figure, data_figure, field_figure
+from invframe.runs.drawing import save_figures
 from invframe.runs.record import RESULT_VERSION
+from invframe.runs.scores import write_scores
 
 # A relative residual above this draws a warning.
 _UNEXPLAINED = 0.95
@@ -57,25 +59,25 @@ def write_outcome(driver: Driver, position: RunState, folder: Path) -> Outcome:
     metrics = _metrics(position) | score_left_out(driver, position)
     if position.history and metrics["relative_residual"] > _UNEXPLAINED:
         warn("the result explains almost none of the data; check the units, the wavelet and the starting model")
-    figures = {name: field_figure(name, fields[name], results.start(name)) for name in _solved(plan, position)}
-    figures |= {name: field_figure(name, field) for name, field in kept.items()}
+    figures = {name: partial(field_figure, name, fields[name], results.start(name)) for name in _solved(plan, position)}
+    figures |= {name: partial(field_figure, name, field) for name, field in kept.items()}
     if last:
         misfit = next(term for term in last.terms.values() if term.role == "misfit")
-        figures["data"] = data_figure(results, misfit, driver.gathers(position))
-        figures["convergence"] = convergence_figure(position.history, position.finished)
-    findings = [Findings(figures={name: figure for name, figure in figures.items() if figure})]
+        data = data_figure(results, misfit, driver.gathers(position))
+        figures["data"] = partial(lambda: data)
+        figures["convergence"] = partial(convergence_figure, position.history, position.finished)
+    findings = [Findings(figures=figures)]
     for name, report in plan.recipe.reports.items():
         with blame(f"reports.{name}"):
             findings.append(report.examine(name, results))
-    (folder / "figures").mkdir(exist_ok=True)
     for finding in findings:
         metrics |= {name: float(value) for name, value in finding.metrics.items()}
-        for name, figure in finding.figures.items():
-            figure.savefig(folder / "figures" / (re.sub(r"[^\w.-]", "_", name) + ".png"), dpi=110)
+    write_scores(folder, {name: score for finding in findings for name, score in finding.scores.items()})
     solves = [{key: solve[key] for key in ("label", "stop", "iterations", "weights")} for solve in position.finished]
     history = {"version": RESULT_VERSION, "solves": solves, "steps": list(position.history)}
     (folder / "history.json").write_text(json.dumps(history))
     (folder / "metrics.json").write_text(json.dumps(metrics, indent=2) + "\n")
+    save_figures(folder, {name: figure for finding in findings for name, figure in finding.figures.items()})
     return Outcome(folder, metrics, position)
 
 
