@@ -28,7 +28,8 @@ class Recording(ABC):
 
     `headers` has a value a trace for each of `LENGTHS` [m] and `NUMBERS`, and for `burial` (the source's depth
     below the ground [m]), `start` and `step` (the time of the first sample and between samples [s]; a step of zero
-    is not known), `count` (of samples) and `state` (`LIVE` or one of `FAULTS`). It may have `LINES`.
+    is not known), `count` (of samples) and `state` (`LIVE` or one of `FAULTS`). It may have `LINES`, and from
+    corrections `time_shift` [s], `polarity` and `kept`.
     """
 
     path: Path
@@ -65,6 +66,8 @@ class Recording(ABC):
     def aligned(self, rows: Array, time: Axis) -> Array:
         """Return the traces `rows` at the times `time`, with zeros where nothing was recorded."""
         start, step, count = (self.headers[name][rows] for name in ("start", "step", "count"))
+        if "time_shift" in self.headers:
+            start = start + self.headers["time_shift"][rows]
         shifts = np.round((start - time.values[0]) / (step[0] or np.inf), 3)
         values = np.zeros((rows.size, time.size))
         for shift, size in set(zip(shifts.tolist(), count.tolist(), strict=True)):
@@ -79,6 +82,8 @@ class Recording(ABC):
             first, last = max(whole, 0), min(whole + size, time.size)
             if first < last:
                 values[places, first:last] = block[:, first - whole : last - whole]
+        if "polarity" in self.headers:
+            values *= self.headers["polarity"][rows, None]
         return values if self.scale == 1 else values * self.scale
 
     def space(self, rows: Array, time: Axis) -> Space:

@@ -9,6 +9,7 @@ from invframe.core.context import Context
 from invframe.core.contracts import DataPart
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Field, Header
+from invframe.core.gathers import Gathers
 from invframe.core.registry import register
 from invframe.io.columns import column_field, columns_in_si, find_column
 from invframe.io.formats.delimited import parse_table
@@ -41,8 +42,19 @@ class Table(DataPart):
     """The units of columns whose titles give none or a wrong one, such as {time: ms}."""
     decimal: Decimal | None = None
     """The decimal mark, where the numbers leave it in doubt."""
+    otherwise: DataPart | None = None
+    """The data to take if `path` is a pattern, such as *.sgt, that matches no file."""
 
-    def load(self, context: Context) -> Field:
+    def _stand_in(self) -> DataPart | None:
+        return self.otherwise if "*" in self.path.name else None
+
+    def files(self) -> tuple[Path, ...]:
+        return stand_in.files() if (stand_in := self._stand_in()) else (self.path,)
+
+    def load(self, context: Context) -> Field | Gathers:
+        if stand_in := self._stand_in():
+            warn(f"no file matches {self.path}, so `{stand_in.use}` takes its place")
+            return stand_in.load(context)
         columns = self.columns()
         picks = all(name in columns for name in (*_POSITIONS, "time"))
         axis = None if picks else _axis(columns)

@@ -12,6 +12,7 @@ from invframe.core.errors import InputError, suggest, warn
 from invframe.core.fields import Array
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
+from invframe.io.corrections import Corrections
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf_traces import NetcdfTraces
 from invframe.io.formats.seg2 import Seg2File
@@ -19,7 +20,7 @@ from invframe.io.formats.segy.headers import FOOT, WORDS
 from invframe.io.formats.segy.layout import TRACE_HEADER
 from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.formats.segy.samples import FORMATS
-from invframe.io.geometry import ENDS, Headers, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
+from invframe.io.geometry import ENDS, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
 from invframe.io.opening import open_folder, trace_files
 from invframe.io.recording import LIVE, Recording
 from invframe.io.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed
@@ -100,10 +101,16 @@ class Traces(DataPart):
     """The first bytes of SEG-Y header values that are not in their usual place, such as {shot: 17, cdp: [9, int16]}."""
     sample_format: Annotated[int, AfterValidator(_known_format)] | None = None
     """SEG-Y's code for the samples, where the file states a wrong one: 1 for IBM floats, 5 for IEEE floats."""
+    mend: Corrections = Corrections()
+    """Shots and channels to leave out, move, shift in time or reverse."""
 
     def files(self) -> tuple[Path, ...]:
-        others = tuple(path for path in super().files() if path != self.path)
+        others = tuple(path for path in super().files() if path != self.path and not self._is_absent(path))
         return (*(trace_files(self.path) if self.path.is_dir() else [self.path]), *others)
+
+    def _is_absent(self, path: Path) -> bool:
+        """Tell whether a path is a pattern for the topography that matches no file."""
+        return path == self.topography and "*" in path.name
 
     def load(self, context: Context) -> Gathers:
         recording = self.recording()
@@ -128,7 +135,7 @@ class Traces(DataPart):
         unit = self.unit or recording.unit
         factor, recording.unit = find_unit(unit) or (1.0, unit)
         recording.scale = factor * self.scale
-        self._place(recording.headers)
+        self._place(recording)
         return recording
 
     def selection(self, recording: Recording) -> tuple[Array, Array]:
@@ -139,7 +146,10 @@ class Traces(DataPart):
             raise InputError(
                 f"{self.path} has no {self.gather} {listed(missing)}; they run from {known[0]} to {known[-1]}"
             )
-        return numbers, np.flatnonzero(np.isin(numbers, self.gathers)) if self.gathers else np.arange(numbers.size)
+        chosen = np.isin(numbers, self.gathers) if self.gathers else np.ones(numbers.size, bool)
+        if not (rows := np.flatnonzero(chosen & recording.headers.get("kept", True))).size:
+            raise InputError(f"`mend` skips every trace of {self.path}; skip fewer")
+        return numbers, rows
 
     def _open(self, path: Path) -> Recording:
         found, metres = format_of(path), {"m": 1.0, "ft": FOOT, None: None}[self.length_unit]
@@ -152,7 +162,8 @@ class Traces(DataPart):
             raise InputError(f"{path} is {found}; remove the keys that apply to SEG-Y alone")
         return Seg2File(path, metres) if found == "SEG-2" else NetcdfTraces(path)
 
-    def _place(self, headers: Headers) -> None:
+    def _place(self, recording: Recording) -> None:
+        headers = recording.headers
         live = headers["state"] == LIVE
         live |= not live.any()
         for end in ENDS:
@@ -168,7 +179,13 @@ class Traces(DataPart):
             project(headers, line)
             ends = [[round(value, 2) for value in point] for point in line]
             warn(f"x now runs along the line that the stations of {self.path} follow; `line: {ends}` confirms this")
-        ground = ground_elevations(headers, live, self.topography) if self.topography else {}
+        if self.mend.model_fields_set:
+            headers["kept"] = self.mend.apply(headers, gather_numbers(recording, "shot"))
+        ground = {}
+        if self.topography and self._is_absent(self.topography):
+            warn(f"no file matches the topography {self.topography}, so the elevations are those of the headers")
+        elif self.topography:
+            ground = ground_elevations(headers, live, self.topography)
         for end, depth, usual in (
             ("source", self.source_depth, headers["burial"]),
             ("receiver", self.receiver_depth, 0),
