@@ -106,6 +106,9 @@ class Example(Part):
 class Results(ABC):
     """The nodes of the graph once the last stage has ended."""
 
+    left_out: Collection[int] = ()
+    """The positions of the gathers that validation kept out of the inversion."""
+
     @abstractmethod
     def field(self, name: str) -> Field:
         """Return the final value of a node; one that has a value for each gather is stacked along a first axis."""
@@ -152,6 +155,9 @@ class Report(Part):
     """Scores or figures drawn from the results of a run."""
 
     kind = "report"
+
+    def check(self, name: str, context: Context) -> None:
+        """Examine the inputs before anything is solved, in `check` and in `run`: refuse them, or warn of them."""
 
     @abstractmethod
     def examine(self, name: str, results: Results) -> Findings:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from invframe.core.errors import InputError, MemoryBudgetError, noting, raise_together, warn
+from invframe.core.errors import InputError, MemoryBudgetError, blame, noting, raise_together, warn
 from invframe.core.fields import Field
 from invframe.core.gathers import Gathers
 from invframe.execution.memory import PROCESS_BYTES, Rationed, in_bytes, needs
@@ -82,6 +82,9 @@ class Driver:
 
         Each worker gets what the run leaves of the memory budget; if an operator needs more, fewer workers are used.
         """
+        for name, report in self.plan.recipe.reports.items():
+            with blame(f"reports.{name}"):
+                report.check(name, self.start.shared)
         workers = self.workers
         if not isinstance(workers, Rationed):
             return self._set_up_solves()

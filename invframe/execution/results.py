@@ -56,7 +56,7 @@ class RunResults(GraphResults):
     """The results of a run that has come to `position`, with the settings of its last finished solve."""
 
     def __init__(self, driver: Driver, position: RunState) -> None:
-        self.driver, self.position = driver, position
+        self.driver, self.position, self.left_out = driver, position, driver.validation
         self.solve = driver.plan.solves[position.index - 1] if position.index else None
         last = driver.graph(self.solve.assembly if self.solve else driver.plan.assembly, position.values)
         super().__init__(driver.start, last, driver.workers, position.failed)
