@@ -190,6 +190,6 @@ def pylops_arguments(factory: Any) -> list[Parameter]:
             entry = re.search(rf"^{name} ?:.*\n((?:(?: +.*)?\n)+)", description(factory) + "\n", re.MULTILINE)
             text = " ".join(re.sub(r"\.\. version\w+::.*|:\w+:(?=`)", "", entry[1] if entry else "").split())
             default = "required" if argument.default is argument.empty else _spelt(argument.default)
-            default = "from the input" if name in ("dims", "N", "sampling") else default
+            default = "from the input" if name in ("dims", "N", "nt0", "spatdims", "sampling") else default
             found.append(Parameter(name, {}, re.split(r"(?<=\.) (?=[A-Z])", text)[0].replace("``", "`"), "", default))
     return found
