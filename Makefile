@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal --quiet
 PIP_INSTALL := -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo install test test-all lint docs bench
+.PHONY: demo install test test-all test-lowest lint docs bench
 
 demo: install
 	$(BIN)/invframe run
@@ -26,6 +26,13 @@ test: lint
 
 test-all: lint
 	$(PYTEST)
+
+# Each dependency at the lowest version that pyproject.toml allows, in an environment of its own.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\([^">]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/lowest.txt --editable .
+	cd .venv-lowest && bin/invframe run && bin/invframe run recipe=taup
 
 docs: install
 	$(BIN)/python -m invframe.recipe.reference > docs/reference.md
