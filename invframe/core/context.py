@@ -37,6 +37,10 @@ class Context(ABC):
     def space(self, name: str) -> Space:
         """Return the axes, headers and unit of a node without evaluating it."""
 
+    def unit(self, name: str) -> str:
+        """Return the unit of a node, or nothing if it cannot be relied on."""
+        return self.space(name).unit
+
     @abstractmethod
     def field(self, name: str) -> Field:
         """Return the value of a node at the start of the stage."""

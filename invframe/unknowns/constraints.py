@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from invframe.core.context import Context
+from invframe.core.dimensions import require_unit
 from invframe.core.errors import InputError, blame
 from invframe.core.fields import Array
 from invframe.core.operator import Arrays
@@ -91,7 +92,10 @@ class Bounds(Limit):
 
     def narrow(self, lower: Array, upper: Array, context: Context) -> tuple[Array, Array]:
         def level(limit: float | str) -> Array | float:
-            return context.field(limit).sampled_on(context.space(self.of)).values if isinstance(limit, str) else limit
+            if not isinstance(limit, str):
+                return limit
+            require_unit(context.unit(limit), context.unit(self.of), f"'{limit}'", f"'{self.of}'")
+            return context.field(limit).sampled_on(context.space(self.of)).values
 
         lower = lower if self.lower is None else np.maximum(lower, level(self.lower))
         upper = upper if self.upper is None else np.minimum(upper, level(self.upper))
