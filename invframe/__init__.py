@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from invframe.api.running import run as run
     from invframe.core.checks import check_derivatives as check_derivatives
     from invframe.core.compiling import compiled as compiled
+    from invframe.core.concerns import Concern as Concern
+    from invframe.core.concerns import raise_concern as raise_concern
     from invframe.core.context import Context as Context
     from invframe.core.contracts import DataPart as DataPart
     from invframe.core.contracts import Example as Example
@@ -63,6 +65,7 @@ _EXPORTS = {
     "api.running": ["run"],
     "core.checks": ["check_derivatives"],
     "core.compiling": ["compiled"],
+    "core.concerns": ["Concern", "raise_concern"],
     "core.context": ["Context"],
     "core.contracts": ["DataPart", "Example", "Findings", "OperatorPart", "Report", "Results", "Score"],
     "core.errors": ["InfeasibleError", "InputError", "MemoryBudgetError", "warn"],

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 from pylops import LinearOperator
 
+from invframe.core.concerns import Concern
 from invframe.core.context import Context, FixedContext
 from invframe.core.dimensions import require_unit
 from invframe.core.errors import InputError
@@ -149,6 +150,10 @@ class Findings:
     """By file name without a suffix. A function that draws one may be called in another process, beside others."""
     scores: dict[str, Score] = field(default_factory=dict)
     """The metrics that judge the result. By default a sweep is ranked by the first that is `left_out`."""
+    concerns: list[Concern] = field(default_factory=list)
+    """Reasons to doubt the result."""
+    fields: dict[str, Field] = field(default_factory=dict)
+    """Variables to add to result.nc."""
 
 
 class Report(Part):

@@ -76,11 +76,11 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     return nearest(name, names) or listed
 
 
-def warn(message: str) -> None:
-    """Show the user a warning, once a run however many gathers and stages repeat it."""
+def warn(message: str, **details: object) -> None:
+    """Show the user a warning, once a run however many gathers and stages repeat it. Its log record gets `details`."""
     if message not in _warned:
         _warned.add(message)
-        logging.getLogger("invframe").warning(message)
+        logging.getLogger("invframe").warning(message, extra=details)
 
 
 def forget_warnings() -> None:

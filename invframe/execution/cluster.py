@@ -24,6 +24,7 @@ import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 from threadpoolctl import threadpool_limits
 
+from invframe.core.concerns import Concern, raise_concern
 from invframe.core.errors import InputError, forget_warnings, warn
 from invframe.execution.memory import PROCESS_BYTES, SAFE_SHARE, Budget, Rationed
 from invframe.graph.graph import Graph
@@ -166,7 +167,9 @@ class Cluster(Rationed):
             message = "one gather has killed several workers, most likely for lack of memory; lower this."
             raise InputError(message, "executor.memory") from None
         for level, text in reply.messages:
-            if level >= logging.WARNING:
+            if isinstance(text, Concern):
+                raise_concern(text)
+            elif level >= logging.WARNING:
                 warn(text)
             elif text not in self._logged:
                 self._logged.add(text)
@@ -182,7 +185,7 @@ class _Reply:
 
     value: Any
     error: InputError | None
-    messages: tuple[tuple[int, str], ...]
+    messages: tuple[tuple[int, str | Concern], ...]
 
 
 class _Listener(logging.Handler):
@@ -190,11 +193,11 @@ class _Listener(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.thread, self.messages = threading.get_ident(), list[tuple[int, str]]()
+        self.thread, self.messages = threading.get_ident(), list[tuple[int, str | Concern]]()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread == self.thread:
-            self.messages.append((record.levelno, record.getMessage()))
+            self.messages.append((record.levelno, getattr(record, "concern", None) or record.getMessage()))
 
 
 @functools.lru_cache(maxsize=2)

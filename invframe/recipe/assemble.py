@@ -9,6 +9,7 @@ from invframe.core.settings import Settings
 from invframe.graph.wiring import Node, Wiring
 from invframe.measures.comparison import Comparison
 from invframe.objective.norms import L2
+from invframe.objective.priors import Stack, Whitening
 from invframe.objective.terms import Term
 from invframe.operators.arithmetic import Subtraction
 from invframe.operators.constant import Constant
@@ -156,12 +157,23 @@ class _Builder:
         return Term(key, "misfit", residual, misfit.norm, misfit.weight, scaling, None, predicted, observed, comparison)
 
     def _regularizer(self, name: str, regularizer: Regularizer) -> Term:
-        key, reference = f"regularizers.{name}", regularizer.reference
-        self._require(f"{key}.of", [regularizer.of])
-        self._require(f"{key}.reference", [reference] if isinstance(reference, str) else [])
-        node = self._subtract(f"{name}.difference", key, regularizer.of, reference)
+        key, nodes, reference = f"regularizers.{name}", regularizer.nodes, regularizer.reference
+        references = reference if isinstance(reference, list) else [reference] * len(nodes)
+        self._require(f"{key}.of", nodes)
+        self._require(f"{key}.reference", [each for each in references if isinstance(each, str)])
+        if isinstance(regularizer.of, str):
+            node = self._subtract(f"{name}.difference", key, regularizer.of, references[0])
+        else:
+            differences = {
+                f"x{index}": self._subtract(f"{name}.difference.{index}", key, each, references[index])
+                for index, each in enumerate(nodes)
+            }
+            node = self._add(f"{name}.difference", key, Stack(), **differences)
         for label, where, part in self._steps(key, regularizer.through, fitted=False):
             node = self._add(f"{name}.{label}", where, part, x=node)
+        if regularizer.prior:
+            self._require(f"{key}.prior", regularizer.prior.references())
+            node = self._add(f"{name}.whitened", f"{key}.prior", Whitening(prior=regularizer.prior), x=node)
         return Term(key, "regularizer", node, regularizer.norm, regularizer.weight, regularizer.scaling)
 
     def terms(self) -> Iterator[tuple[str, Term]]:

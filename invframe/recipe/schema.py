@@ -11,13 +11,16 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     Tag,
+    ValidationError,
     model_validator,
 )
+from pydantic_core import InitErrorDetails
 
 from invframe.core.contracts import DataPart, Example, OperatorPart, Report
-from invframe.core.settings import Reference, Settings
+from invframe.core.settings import Reference, Settings, mistake
 from invframe.measures.measure import Difference, Measure
 from invframe.objective.norms import L2, Norm
+from invframe.objective.priors import Prior
 from invframe.objective.terms import MisfitScaling, Scaling
 from invframe.solvers.lbfgs import LBFGS
 from invframe.solvers.solver import Solver
@@ -53,21 +56,50 @@ class Misfit(Settings):
 
 
 class Regularizer(Settings):
-    """The norm of any node."""
+    """The norm of any node: with a `weight` that is set against the misfits, or as a `prior`."""
 
-    of: str
-    """The node."""
-    reference: float | str | None = None
-    """A number or a node to subtract first."""
+    of: str | list[str]
+    """The node, or several on the same axes, which are stacked along a new first axis `component`."""
+    reference: float | str | list[float | str] | None = None
+    """A number or a node to subtract first, or one for each of `of`. It is the mean of a prior."""
     through: list[Step] = []
     """Operators to apply next, in turn."""
+    prior: Prior | None = None
+    """The covariance C of the result m, which makes the term m' C^-1 m / 2. The misfits then need an `error`."""
     norm: Norm = L2(use="l2")
     """The norm."""
-    weight: NonNegativeFloat
-    """The weight, in the sense of `scaling`."""
+    weight: NonNegativeFloat = 1.0
+    """The weight, in the sense of `scaling`. It is required unless there is a `prior`."""
     scaling: Scaling = "step"
     """What a weight of 1 means. step: the penalty on a first gradient step equals the misfit that the step gains.
-    curvature: the largest Hessian eigenvalues of both are equal. absolute: the norm is added as it is."""
+    curvature: the largest Hessian eigenvalues of both are equal. absolute: the norm is added as it is, as a
+    prior's always is."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_weight(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("prior") is not None:
+            return {"scaling": "absolute"} | {key: value for key, value in data.items() if value is not None}
+        if isinstance(data, dict) and "weight" not in data:
+            missing: InitErrorDetails = {
+                "type": mistake("this key is required; add it, or a `prior`.", "missing_key"),
+                "loc": ("weight",),
+                "input": data,
+            }
+            raise ValidationError.from_exception_data(cls.__name__, [missing])
+        return data
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not self.nodes or (isinstance(self.reference, list) and len(self.reference) != len(self.nodes)):
+            raise ValueError("`of` needs at least one node, and a list as `reference` one entry for each.")
+        if self.prior and self.scaling != "absolute":
+            raise ValueError("a `prior` fixes the size of the term; remove `scaling`.")
+        return self
+
+    @property
+    def nodes(self) -> list[str]:
+        return [self.of] if isinstance(self.of, str) else self.of
 
 
 class Stage(Settings):

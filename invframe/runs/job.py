@@ -8,6 +8,7 @@ from pathlib import Path
 
 from invframe.config.compose import compose
 from invframe.config.resolving import Config, flatten
+from invframe.core.concerns import forget_concerns
 from invframe.core.errors import InputError, forget_warnings, warn
 from invframe.execution.driver import Driver
 from invframe.execution.executors import start_workers
@@ -47,6 +48,7 @@ class Origin:
 def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
     """Run a recipe whose interpolations are not yet resolved, or go on with it if the folder holds its beginning."""
     forget_warnings()
+    forget_concerns()
     folder, origin = folder.absolute(), origin or Origin()
     plan = Plan.of(locate_input(raw))
     _refuse_to_overwrite(folder, plan)
@@ -68,7 +70,9 @@ def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
                     finished = run.solve(progress, tracker)
                 tracker.await_imports()
                 if finished:
-                    return write_outcome(driver, run.position, folder)
+                    outcome = write_outcome(driver, run.position, folder)
+                    record.concerns = outcome.concerns
+                    return outcome
                 record.status = "interrupted"
                 kept = run.write_best()
     raise StoppedError(f"Interrupted. {kept}{resume_command(origin.sweep or folder)} goes on from here.")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from invframe.core.concerns import Concern, merged, raised_concerns
 from invframe.core.contracts import Findings
 from invframe.core.errors import blame, warn
 from invframe.core.fields import Field, Space
@@ -27,11 +28,12 @@ _UNEXPLAINED = 0.95
 
 @dataclass(frozen=True)
 class Outcome:
-    """A written run: its folder, its metrics, and why each solve stopped."""
+    """A written run: its folder, its metrics, why each solve stopped, and the reasons to doubt it."""
 
     folder: Path
     metrics: dict[str, float]
     position: RunState
+    concerns: list[Concern]
 
 
 def write_outcome(driver: Driver, position: RunState, folder: Path) -> Outcome:
@@ -70,6 +72,10 @@ def write_outcome(driver: Driver, position: RunState, folder: Path) -> Outcome:
     for name, report in plan.recipe.reports.items():
         with blame(f"reports.{name}"):
             findings.append(report.examine(name, results))
+    if added := {name: field for finding in findings for name, field in finding.fields.items()}:
+        write_netcdf(folder / "result.nc", fields | kept | added, attributes)
+    concerns = merged([*(concern for finding in findings for concern in finding.concerns), *raised_concerns()])
+    metrics["concerns"] = len(concerns)
     for finding in findings:
         metrics |= {name: float(value) for name, value in finding.metrics.items()}
     write_scores(folder, {name: score for finding in findings for name, score in finding.scores.items()})
@@ -78,7 +84,7 @@ def write_outcome(driver: Driver, position: RunState, folder: Path) -> Outcome:
     (folder / "history.json").write_text(json.dumps(history))
     (folder / "metrics.json").write_text(json.dumps(metrics, indent=2) + "\n")
     save_figures(folder, {name: figure for finding in findings for name, figure in finding.figures.items()})
-    return Outcome(folder, metrics, position)
+    return Outcome(folder, metrics, position, concerns)
 
 
 def _solved(plan: Plan, position: RunState) -> list[str]:

@@ -89,6 +89,7 @@ def summary(outcome: Outcome) -> str:
     )
     names = [name for name in metrics if not name.startswith(routine)]
     lines += [f"  {name:<{max(map(len, names))}}  {metrics[name]:.4g}" for name in names]
+    lines += [f"Concern:  {concern}" for concern in outcome.concerns]
     lines += [f"Result:   {shown(folder / 'result.nc')}"]
     lines += [f"Output:   {shown(folder / file)}" for file in _output_files(folder, record)]
     lines += [f"Figures:  {shown(folder / 'figures')}"]

@@ -11,6 +11,7 @@ from typing import Literal, TypeVar
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 
+from invframe.core.concerns import Concern
 from invframe.core.errors import InputError
 from invframe.io.files import replacing
 
@@ -58,6 +59,8 @@ class Record(BaseModel):
     code: str = ""
     reused: list[str] = []
     """The solves that were loaded."""
+    concerns: list[Concern] = []
+    """The reasons to doubt the result of a finished run."""
     store: Store
     logged: bool = False
     """Whether MLflow has the whole record."""
