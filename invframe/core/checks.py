@@ -55,7 +55,11 @@ class DerivativeErrors:
 
 
 def check_derivatives(operator: Operator, inputs: Arrays, wrt: Sequence[str], seed: int = 0) -> DerivativeErrors:
-    """Test the adjoint and the Jacobian of `operator` at `inputs`, for the inputs `wrt` together."""
+    """Test the adjoint and the Jacobian of `operator` at `inputs`, for the inputs `wrt` together.
+
+    For random x and y, `dot` is the relative gap between <J x, y> and <x, J'y>, and `taylor` that between J x and
+    (F(m + h x) - F(m - h x)) / 2h at the best of several h. Expect under 1e-10 and 1e-6 in double precision.
+    """
     generator = _generator(seed)
     shapes = {port: inputs[port].shape for port in wrt}
     sizes = {port: np.sqrt(np.mean(np.square(inputs[port]))) or 0.1 for port in wrt}

@@ -68,7 +68,7 @@ class Header:
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """All that is known of a field but its values.
+    """The axes, headers and unit of a field: all but its values.
 
     A gather has the axes (trace, time) and, along `trace`, the headers `source_x`, `source_y`,
     `source_z`, `receiver_x`, `receiver_y`, `receiver_z` and `offset` in metres.
@@ -144,7 +144,12 @@ class Space:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Values on a space. Nothing writes into `values` once the field is made."""
+    """An array of the shape `space.shape`, with its axes and unit. Nothing writes into `values` once the field is made.
+
+    Example:
+        depth = Axis.regular("z", 0.0, 10.0, 100, "m")
+        vp = Field(1500 + 0.5 * depth.values, Space((depth,), "m/s"))
+    """
 
     values: Array
     space: Space

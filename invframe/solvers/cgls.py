@@ -16,6 +16,10 @@ class CGLS(LinearSolver):
     """Conjugate gradients for linear least squares: the lowest objective that so many products can reach.
 
     The large-scale features come first, so stopping early, or at the noise level, acts as damping.
+
+    It minimises |A u + r|^2 / 2, where r [data] holds the weighted residuals at the start and A = J F is their Jacobian
+    times the preconditioner; the model moves by F u. Step k gives the minimum over the span of A'r, (A'A) A'r, ...,
+    (A'A)^(k-1) A'r. The steps are PyLops's. See Hestenes and Stiefel (1952), doi:10.6028/jres.049.044.
     """
 
     def prepare(self, system: System, residual: Array, descent: Array) -> dict[str, Any]:

@@ -14,6 +14,9 @@ class ConjugateResiduals(LinearSolver):
     """Conjugate residuals for linear least squares: the least normal residual that so many products can reach.
 
     That residual falls at every step, which makes `tolerance` dependable where this is an inner solver.
+
+    With the weighted residuals r [data] and A = J F, their Jacobian times the preconditioner, step k minimises |A'(A u
+    + r)| over the span in which CGLS minimises |A u + r|. See Saad (2003), chapter 6, doi:10.1137/1.9780898718003.
     """
 
     def prepare(self, system: System, residual: Array, descent: Array) -> dict[str, Any]:

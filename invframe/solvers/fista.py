@@ -25,6 +25,10 @@ class FISTA(Solver):
 
     Each step follows the gradient of the other terms, then shrinks and clips. Its length is found by
     backtracking, and the momentum restarts when the objective would rise. A step costs about one gradient.
+
+    For smooth terms f and exact norms g, a step is x = prox_g(y - grad f(y) / L) from the extrapolated point y = x + (k
+    - 1) / (k + 2) (x - x_before), with a curvature L for each unknown. See Beck and Teboulle (2009),
+    doi:10.1137/080716542.
     """
 
     honours = frozenset({"robust", "nonsmooth", "bounds"})

@@ -30,6 +30,9 @@ class GaussNewton(Descent):
     A step is F u, where (F'J'J F + damping I) u = -F' gradient is solved by conjugate gradients, and F joins
     the scaling and the preconditioners. No matrix is formed and only one gather's rows are held. Robust norms
     are reweighted at each step. It logs `damping` and `inner_iterations`.
+
+    J is [data, variables], for the weighted residuals of all terms. See Nocedal and Wright (2006), chapter 10,
+    doi:10.1007/978-0-387-40065-5.
     """
 
     iterations: NonNegativeInt = 10
@@ -79,9 +82,10 @@ class GaussNewton(Descent):
         return failed_search(state, trial)
 
     def _norms(self, problem: Problem, state: State, gradient: Array) -> Array:
-        """Return what divides each variable. It never falls, so that the damping keeps its meaning.
+        """Return the column scales D of the step's system (J'J + damping D^2) dm = -J'r.
 
-        It is measured again only where it can shift: between unknowns, or with the weights of a robust norm.
+        D never falls, so that the damping keeps its meaning. It is measured again only where it can shift:
+        between unknowns, or with the weights of a robust norm.
         """
         before: Array | None = state.memory["norms"]
         steady = len(problem.layout.names) == 1 and all(term.norm.quadratic for term in problem.terms.values())

@@ -35,6 +35,9 @@ class InteriorPoint(Solver):
     Each step solves [J; sqrt(D)] dx = -[r; g / sqrt(D)] with scaled columns, for the Jacobian J and residual r of
     all terms, reweighted for their norms (IRLS), and the barrier's gradient g and diagonal Hessian D. It is then
     halved until Armijo's condition holds. It logs `barrier` and `inner_iterations`.
+
+    The barrier is -eta sum [ln(x - lower) + ln(upper - x)] over the bounded variables. This is the method of Routh et
+    al. (2003); see also Nocedal and Wright (2006), chapter 19, doi:10.1007/978-0-387-40065-5.
     """
 
     honours = frozenset({"nonlinear", "robust", "bounds"})

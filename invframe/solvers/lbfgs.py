@@ -24,6 +24,10 @@ class LBFGS(Descent):
 
     Variables pressed against a bound are left out of the direction. The line search backtracks until
     Armijo's condition holds, and lengthens a step that leaves the slope almost unchanged.
+
+    A step is -H g for the gradient g. H starts from the preconditioner F F' and is updated so that H y = s for the last
+    `history` steps s and changes of gradient y, which takes two vectors the size of the model for each. See Nocedal and
+    Wright (2006), chapter 7, doi:10.1007/978-0-387-40065-5.
     """
 
     history: PositiveInt = 10

@@ -14,7 +14,12 @@ from invframe.solvers.linear import KrylovStep, LinearSolver, System
 
 @register("lsqr")
 class LSQR(LinearSolver):
-    """LSQR for linear least squares: the steps of CGLS, found by bidiagonalisation, which suits ill conditioning."""
+    """LSQR for linear least squares: the steps of CGLS, found by bidiagonalisation, which suits ill conditioning.
+
+    It minimises |A u + r|^2 / 2, where r [data] holds the weighted residuals at the start and A = J F is their Jacobian
+    times the preconditioner; the model moves by F u. The recurrences beta u = A v - alpha u and alpha v = A'u - beta v
+    reduce A to two diagonals. The steps are PyLops's. See Paige and Saunders (1982), doi:10.1145/355984.355989.
+    """
 
     def prepare(self, system: System, residual: Array, descent: Array) -> dict[str, Any]:
         solver = cls_basic.LSQR(system.operator)

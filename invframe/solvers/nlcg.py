@@ -24,6 +24,10 @@ class NonlinearCG(Descent):
 
     The step is the vertex of the parabola through the objective here and at the two trials. The first
     trial of a stage changes the model by 3%; later ones repeat the size of the last step.
+
+    With the gradient g and the preconditioner P = F F', the direction is d = -P g + beta d_before, where beta = max(0,
+    (g - g_before)' P g / (g_before' P g_before)). The step is Shen's (2010); see also Nocedal and Wright (2006),
+    chapter 5, doi:10.1007/978-0-387-40065-5.
     """
 
     def step(self, problem: Problem, state: State) -> State:

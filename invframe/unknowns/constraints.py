@@ -36,7 +36,7 @@ class Constraint(Part):
 
 
 class Limit(Constraint):
-    """A constraint that gives each value of an unknown its own interval."""
+    """A constraint lower <= m <= upper, with an interval for each value; all three have the unknown's shape."""
 
     @property
     def nature(self) -> Literal["bounds"]:
@@ -48,7 +48,7 @@ class Limit(Constraint):
 
 
 class Projection(Constraint):
-    """A constraint to a convex set, onto which each trial is projected."""
+    """A constraint to a convex set C. Each trial m is replaced by the point of C that minimises |. - m|."""
 
     @property
     def nature(self) -> Literal["projection"]:

@@ -14,7 +14,7 @@ from invframe.core.settings import Reference, Settings
 
 
 class Variables(ABC):
-    """The numbers that a solver moves in place of an unknown's values."""
+    """A mapping m = M(x) from the variables x that a solver moves to an unknown's values m."""
 
     start: Field
     """The variables that give the unknown's value at the start of the stage."""
@@ -22,7 +22,7 @@ class Variables(ABC):
 
     @abstractmethod
     def expand(self, variables: Array) -> tuple[Array, LinearOperator]:
-        """Return the unknown's values, and their Jacobian with respect to the variables."""
+        """Return m in the unknown's shape, and dm/dx as an operator on flat vectors; x has the shape of `start`."""
 
     @abstractmethod
     def bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -52,7 +52,10 @@ class Subject(ABC):
 
 
 class Preconditioner(Part):
-    """A factor F of the preconditioner F F', which turns a gradient into a search direction."""
+    """A factor F of the preconditioner F F', which turns the gradient g into the search direction -F F' g.
+
+    F acts on the unknown's flattened variables. An unknown's factors are multiplied in the order written.
+    """
 
     kind = "preconditioner"
 

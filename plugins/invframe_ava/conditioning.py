@@ -13,7 +13,11 @@ def _weighting(space: Space, weights: Array) -> LinearMap:
 
 @register("angle_mute")
 class AngleMute(OperatorPart):
-    """Keep the samples that reflections from within the gather's span of time reach at up to some angle."""
+    """Keep the samples that reflections from within the gather's span of time reach at up to some angle.
+
+    The gather [trace, time] is multiplied by weights between 0 and 1. Two terms of AVA, as Routh et al. (2003) use,
+    hold only at moderate angles.
+    """
 
     linear_in = (("x",),)
 
@@ -49,7 +53,11 @@ class AngleMute(OperatorPart):
 
 @register("spreading_gain")
 class SpreadingGain(OperatorPart):
-    """Undo spherical spreading with the gain t V(t)^2, scaled to 1 at the middle time of the gather."""
+    """Undo spherical spreading with the gain t V(t)^2, scaled to 1 at the middle time of the gather.
+
+    It acts on a gather [trace, time], for the rms velocity V. This is the spreading of flat layers at zero offset
+    (Arntsen and Ursin, 1993).
+    """
 
     linear_in = (("x",),)
 
@@ -67,7 +75,11 @@ class SpreadingGain(OperatorPart):
 
 @register("moveout_stack")
 class MoveoutStack(OperatorPart):
-    """The mean over the live traces of a gather after moveout correction, along the gather's own times."""
+    """The mean over the live traces of a gather after moveout correction, along the gather's own times.
+
+    From a gather u [trace, time] it gives s(t0) = mean over h of u(T(t0, h), h) [time], with the moveout T of Routh et
+    al. (2003).
+    """
 
     linear_in = (("x",),)
 

@@ -18,6 +18,8 @@ class AvaReflectivity(OperatorPart):
 
     The inputs `intercept` a and `gradient` b share one axis, the zero-offset time. Each sample is moved to T as a
     band-limited spike of unchanged height, so a wavelet that `convolve` then applies is never stretched.
+
+    a and b are [time], and the result is a gather [trace, time] at the offsets h.
     """
 
     ports = ("intercept", "gradient")

@@ -35,6 +35,9 @@ class TaupGain(_Conditioning):
     """Model-based gain: multiply by exp(power w0 alpha), where alpha is the attenuation of a reflection at that time.
 
     Below the last depth it stays constant.
+
+    It acts on [slowness, time], with alpha = int dz / (Q vp c) down to the reflector, and c^2 = 1 - p^2 vp^2 (Minkoff
+    and Symes, 1997, equations 10 and 12).
     """
 
     quality: PositiveFloat | Reference
@@ -55,6 +58,9 @@ class TaupMute(_Conditioning):
     """Mute what the model cannot reach: all that comes from below `depth`, or from past the critical angle.
 
     It reports the slownesses that the critical angle cuts short.
+
+    It acts on [slowness, time]. The depth z lies at the time 2 int sqrt(1 / vp^2 - p^2) dz for the slowness p (Minkoff
+    and Symes, 1997).
     """
 
     depth: PositiveFloat

@@ -21,7 +21,11 @@ _POWERS = {
 
 @register("elastic_reflectivity")
 class ElasticReflectivity(OperatorPart):
-    """The relative perturbation of an elastic quantity, from those of vp, vs and density along the axis `parameter`."""
+    """The relative perturbation of an elastic quantity, from those of vp, vs and density along the axis `parameter`.
+
+    It is a weighted sum of dvp/vp, dvs/vs and drho/rho, such as dZ/Z = dvp/vp + drho/rho, and turns [..., parameter, z]
+    into [..., z] (Minkoff and Symes, 1997).
+    """
 
     linear_in = (("x",),)
 

@@ -20,6 +20,8 @@ class TaupTransform(OperatorPart):
     For a point source S = 2 pi int h J0(w p h) u dh; for a line source S = 2 int cos(w p h) u dh, the slant stack
     of the gather and its mirror image. Either gives the plane-wave response over 2 i w q, where q is the
     vertical slowness at the source.
+
+    Minkoff and Symes (1997) prepare their data with the first.
     """
 
     linear_in = (("x",),)

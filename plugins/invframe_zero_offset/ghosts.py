@@ -23,6 +23,8 @@ class Ghosts(OperatorPart):
 
     R is `surface`, and s and r are the vertical times from it to the source and the receiver. g begins before
     x does, since reflections are timed from the surface. It lies on a `lag` axis with the step of the data.
+
+    x is [time] and g is [lag] (Arntsen and Ursin, 1993, equation 2).
     """
 
     linear_in = (("x",),)

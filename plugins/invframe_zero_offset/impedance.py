@@ -16,6 +16,8 @@ class LayerImpedance(OperatorPart):
     """The impedance beneath each interface, Z_k = top prod_{j<=k} (1 + r_j) / (1 - r_j), from the coefficients r.
 
     It lacks whatever frequencies the coefficients lack, so from seismic data alone it has no trend.
+
+    r and Z are [time], with r_k = (Z_k - Z_(k-1)) / (Z_k + Z_(k-1)) as in Arntsen and Ursin (1993).
     """
 
     ports = ("reflectivity",)

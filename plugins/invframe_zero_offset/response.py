@@ -34,6 +34,8 @@ class ZeroOffsetResponse(OperatorPart):
     Interface k has the amplitude A_k = r_k prod_{j<k} (1 - r_j^2) and the path d_k = t_k Vrms_k^2 / c1. It puts
     A_k / d_k at t_k, and each ordered pair puts surface A_l A_m / (d_l + d_m) at t_l + t_m. Convolve the result
     with the pulse at 1 m. Time runs from the surface, and samples at or before zero reflect nothing.
+
+    r and the result are [time] (Arntsen and Ursin, 1993, with the Jacobian of their appendix corrected).
     """
 
     ports = ("reflectivity",)

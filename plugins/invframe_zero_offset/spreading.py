@@ -43,7 +43,10 @@ def _rms_velocity(context: Context, space: Space, name: str) -> Array:
 
 @register("zero_offset_gain")
 class ZeroOffsetGain(OperatorPart):
-    """Multiply by t Vrms(t)^2 / c1, which undoes the spreading of primaries but leaves multiples too strong."""
+    """Multiply by t Vrms(t)^2 / c1, which undoes the spreading of primaries but leaves multiples too strong.
+
+    It acts along time, and c1 is the velocity of the top layer (Arntsen and Ursin, 1993, equation 38 corrected).
+    """
 
     linear_in = (("x",),)
 

@@ -26,7 +26,11 @@ class Group(Settings):
 
 @register("alternate")
 class Alternate(Solver):
-    """Solve for each group of unknowns in turn, round after round. It logs `iterations_GROUP` for each round."""
+    """Solve for each group of unknowns in turn, round after round. It logs `iterations_GROUP` for each round.
+
+    This is block coordinate descent: for f(a, b), a round makes a = argmin f(., b) and then b = argmin f(a, .). Minkoff
+    and Symes (1997) alternate so between source and reflectivity.
+    """
 
     honours = frozenset({"nonlinear", "robust", "nonsmooth", "bounds", "projection"})
 

@@ -21,6 +21,9 @@ class AugmentedLagrangian(Solver):
     After each inner solve lambda becomes lambda - mu c, and mu grows unless |c| fell fourfold. Both go on
     into later stages. For each equality it logs `violation_NAME`, the rms of c over that of its target
     (or itself, for a target of zero), and `penalty_NAME`. Without equalities it is the inner solver.
+
+    lambda has the shape of the constrained node. Wang et al. (2013) hold a model to wells in this way; see also Nocedal
+    and Wright (2006), chapter 17, doi:10.1007/978-0-387-40065-5.
     """
 
     honours = frozenset({"equality"})

@@ -23,6 +23,9 @@ class Batches(Solver):
     A batch's terms are scaled up by gathers / `size`, so its objective estimates the whole and regularizers
     keep their strength. The last objective is that of all gathers. A gradient method keeps what it has learnt
     of the curvature from one batch to the next.
+
+    For N gathers, it minimises (N / size) times the sum of f_i over a batch, plus the other terms. See Bottou, Curtis
+    and Nocedal (2018), doi:10.1137/16M1080173.
     """
 
     inner: Solver = LBFGS(use="lbfgs", iterations=2)

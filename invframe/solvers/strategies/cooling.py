@@ -21,6 +21,9 @@ class Cooling(Solver):
     It finds the simplest model that fits (the discrepancy principle), so the recipe's weights need only be too
     large. It logs `cooled`, the factor on them, which `weight_NAME` does not include. When a strategy starts it
     again it goes on from that factor; a new stage starts from 1.
+
+    Round k minimises the misfits plus factor^k times the regularizers. The aim is that of Occam's inversion: Constable,
+    Parker and Constable (1987), doi:10.1190/1.1442303.
     """
 
     inner: Solver = LBFGS(use="lbfgs")

@@ -24,6 +24,9 @@ class Multistart(Solver):
     Where the inner solver changes weights, the starts are compared under the geometric mean of theirs. A misfit
     target goes to the inner solver. It logs `start`, the number of the best so far, counted from 1. When a
     strategy starts it again, only the best goes on.
+
+    The result is the argmin over starts k of f(x_k), where x_k is the inner solver's result from start k. It guards
+    against local minima such as those of a wavelet's phase, for which the recipe after Routh et al. (2003) uses it.
     """
 
     starts: dict[str, Reference] = Field(min_length=1)

@@ -86,6 +86,9 @@ class VariableProjection(Solver):
 
     An error e of the inner solution spoils the objective by O(e^2) but its gradient by O(e), so a loose
     inner tolerance stalls the outer line search. It logs `inner_iterations`, their number in each step.
+
+    The outer solver minimises g(v) = min over r of f(v, r). Since f is stationary in r there, the gradient of g is that
+    of f with r held. See Golub and Pereyra (1973), doi:10.1137/0710036.
     """
 
     honours = frozenset({"nonlinear", "robust", "bounds", "projection"})
