@@ -24,8 +24,8 @@ from invframe.io.formats.segy.reading import stated_axes
 from invframe.io.formats.segy.writing import write_segy
 from invframe.io.grid import Grid, StoredAxis
 from invframe.io.log import Log
-from invframe.io.recording import FAULTS, LENGTHS, LIVE
-from invframe.io.sorting import cropped, likely_kind, report_faults
+from invframe.io.records.recording import FAULTS, LENGTHS, LIVE
+from invframe.io.records.sorting import cropped, likely_kind, report_faults
 from invframe.io.table import Table
 from invframe.io.traces import Traces
 from invframe.io.writing import SEGY_SUFFIXES, check_suffix, write_columns, write_file

@@ -9,9 +9,9 @@ from pydantic import BeforeValidator
 from invframe.core.errors import InputError
 from invframe.core.fields import Array
 from invframe.core.settings import Settings
-from invframe.io.geometry import Headers, signed_offsets
-from invframe.io.recording import AUXILIARY, LIVE
-from invframe.io.sorting import listed
+from invframe.io.records.geometry import Headers, signed_offsets
+from invframe.io.records.recording import AUXILIARY, LIVE
+from invframe.io.records.sorting import listed
 
 Numbers = Annotated[tuple[int, ...], BeforeValidator(lambda value: [value] if isinstance(value, int) else value)]
 Channels = Numbers | dict[int, Numbers]

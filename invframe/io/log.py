@@ -14,8 +14,8 @@ from invframe.core.fields import Field, Header
 from invframe.core.registry import register
 from invframe.io.columns import column_field, find_column
 from invframe.io.formats.detection import format_of
-from invframe.io.formats.las import read_las
 from invframe.io.formats.netcdf import read_columns
+from invframe.io.formats.text.las import read_las
 from invframe.io.table import Table
 from invframe.io.units import check_size, expected_unit, find_unit
 

@@ -12,12 +12,12 @@ from invframe.core.fields import Field, Header
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
 from invframe.io.columns import column_field, columns_in_si, find_column
-from invframe.io.formats.delimited import parse_table
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf import read_columns
-from invframe.io.formats.numerals import Decimal
-from invframe.io.formats.pygimli import holds_picks, parse_picks
-from invframe.io.formats.text import read_text
+from invframe.io.formats.text.decoding import read_text
+from invframe.io.formats.text.delimited import parse_table
+from invframe.io.formats.text.numerals import Decimal
+from invframe.io.formats.text.pygimli import holds_picks, parse_picks
 from invframe.io.units import LONGEST_RECORD, check_size
 
 _POSITIONS = ("source_x", "receiver_x")

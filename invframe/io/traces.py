@@ -20,10 +20,10 @@ from invframe.io.formats.segy.headers import FOOT, WORDS
 from invframe.io.formats.segy.layout import TRACE_HEADER
 from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.formats.segy.samples import FORMATS
-from invframe.io.geometry import ENDS, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
-from invframe.io.opening import open_folder, trace_files
-from invframe.io.recording import LIVE, Recording
-from invframe.io.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed
+from invframe.io.records.geometry import ENDS, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
+from invframe.io.records.opening import open_folder, trace_files
+from invframe.io.records.recording import LIVE, Recording
+from invframe.io.records.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed
 from invframe.io.units import find_unit
 
 _COARSEST_STEP = 0.1  # s

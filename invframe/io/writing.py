@@ -13,11 +13,11 @@ from invframe.core.errors import InputError
 from invframe.core.fields import Axis, Field, Header, Space
 from invframe.core.gathers import GatherList, Gathers
 from invframe.io.columns import Column, field_columns
-from invframe.io.formats.delimited import write_table
-from invframe.io.formats.las import write_las
 from invframe.io.formats.netcdf import write_netcdf, write_netcdf_columns
 from invframe.io.formats.netcdf_traces import write_traces
 from invframe.io.formats.segy.writing import write_grid, write_segy
+from invframe.io.formats.text.delimited import write_table
+from invframe.io.formats.text.las import write_las
 from invframe.io.labelled import from_data_array, labelled_field
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import pytest
 import segyio
 
 from invframe import InputError
-from invframe.io.formats.las import read_las
+from invframe.io.formats.text.las import read_las
 from invframe.io.log import Log
 from invframe.io.table import Table
 from invframe.io.traces import Traces

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from invframe import InputError
-from invframe.io.formats.text import read_text
+from invframe.io.formats.text.decoding import read_text
 from invframe.io.table import Table
 from tests.io.builders import header
 

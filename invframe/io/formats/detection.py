@@ -6,7 +6,7 @@ from typing import Literal
 
 from invframe.core.errors import InputError
 from invframe.io.files import read_bytes
-from invframe.io.formats.text import encoding_of
+from invframe.io.formats.text.decoding import encoding_of
 
 Format = Literal["SEG-Y", "SU", "SEG-2", "NetCDF", "NumPy", "LAS", "text", "raw"]
 

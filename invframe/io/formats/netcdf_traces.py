@@ -11,7 +11,7 @@ from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Field
 from invframe.io.files import replacing
 from invframe.io.formats.netcdf import numeric_variables, open_netcdf, unit_of
-from invframe.io.recording import CHUNK, DEAD, LENGTHS, LINES, NUMBERS, Recording, complete, states
+from invframe.io.records.recording import CHUNK, DEAD, LENGTHS, LINES, NUMBERS, Recording, complete, states
 from invframe.io.units import in_si
 
 _VERSION_KEY, _VERSION = "invframe_traces_version", 1

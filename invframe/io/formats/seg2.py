@@ -8,8 +8,8 @@ import numpy as np
 from invframe.core.errors import InputError
 from invframe.core.fields import Array
 from invframe.io.files import read_bytes
-from invframe.io.formats.numerals import to_number
-from invframe.io.recording import AUXILIARY, DEAD, Recording, complete, states
+from invframe.io.formats.text.numerals import to_number
+from invframe.io.records.recording import AUXILIARY, DEAD, Recording, complete, states
 
 _FIXED = 32  # the bytes before the strings of a trace, and before the pointers of the file
 _TRACE_ID = 0x4422

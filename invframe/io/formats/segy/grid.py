@@ -8,7 +8,7 @@ import numpy as np
 from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Field, Space
 from invframe.io.formats.segy.reading import SegyFile
-from invframe.io.recording import LINES
+from invframe.io.records.recording import LINES
 
 
 def segy_grid(file: SegyFile, sizes: Mapping[str, int | None]) -> tuple[Field, set[str]]:

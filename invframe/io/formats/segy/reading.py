@@ -13,7 +13,7 @@ from invframe.io.files import opened, read_bytes
 from invframe.io.formats.segy.headers import FOOT, WORDS, header_type, positions, start_times
 from invframe.io.formats.segy.layout import TEXT, TRACE_HEADER, decode_text, segy_layout, su_layout
 from invframe.io.formats.segy.samples import FORMATS, IBM, decode, share_unnormalised
-from invframe.io.recording import AUXILIARY, CHUNK, DEAD, LINES, NUMBERS, Recording, states
+from invframe.io.records.recording import AUXILIARY, CHUNK, DEAD, LINES, NUMBERS, Recording, states
 
 # Trace identification codes: dead and dummy; then time break, uphole, sweep, timing, water break and gun signatures.
 _DEAD_CODES, _AUXILIARY_CODES = (2, 3), (4, 5, 6, 7, 8, 9, 10)

@@ -15,7 +15,7 @@ from invframe.io.formats.segy.headers import WORDS, header_type
 from invframe.io.formats.segy.layout import FILE_HEADER, TEXT, TRACE_HEADER
 from invframe.io.formats.segy.reading import SIGNATURE
 from invframe.io.formats.segy.samples import IEEE
-from invframe.io.recording import LINES, NUMBERS, POSITIONS
+from invframe.io.records.recording import LINES, NUMBERS, POSITIONS
 
 _SHORT, _LONG = 2**15 - 1, 2**31 - 1
 _WORDS = WORDS | {"in_line": (1, "i4"), "in_file": (5, "i4")}

@@ -8,7 +8,7 @@ import numpy as np
 
 from invframe.core.errors import InputError, warn
 from invframe.io.formats.detection import format_of
-from invframe.io.recording import Joined, Recording
+from invframe.io.records.recording import Joined, Recording
 
 TRACE_FORMATS = ("SEG-2", "SEG-Y", "SU")
 _TRACE_SUFFIXES = (".dat", ".sg2", ".seg2", ".sgy", ".segy", ".su")

@@ -9,9 +9,9 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.columns import columns_in_si
 from invframe.io.formats.detection import format_of
-from invframe.io.formats.pygimli import holds_picks, parse_points
-from invframe.io.formats.text import read_text
-from invframe.io.recording import LENGTHS
+from invframe.io.formats.text.decoding import read_text
+from invframe.io.formats.text.pygimli import holds_picks, parse_points
+from invframe.io.records.recording import LENGTHS
 from invframe.io.table import Table
 
 Headers = dict[str, Array]

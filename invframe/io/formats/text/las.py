@@ -10,8 +10,8 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.columns import Column
 from invframe.io.files import replacing
-from invframe.io.formats.numerals import to_number
-from invframe.io.formats.text import read_text
+from invframe.io.formats.text.decoding import read_text
+from invframe.io.formats.text.numerals import to_number
 from invframe.io.units import find_unit
 
 Lines = list[tuple[int, str]]

@@ -13,7 +13,7 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.columns import Column
 from invframe.io.files import replacing
-from invframe.io.formats.numerals import Decimal, decimal_mark, is_null, is_number, to_number
+from invframe.io.formats.text.numerals import Decimal, decimal_mark, is_null, is_number, to_number
 from invframe.io.units import expected_unit, find_unit, split_title
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")

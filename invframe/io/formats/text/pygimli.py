@@ -9,7 +9,7 @@ import numpy as np
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.columns import Column
-from invframe.io.formats.numerals import to_number
+from invframe.io.formats.text.numerals import to_number
 from invframe.io.units import split_title
 
 Lines = list[tuple[int, str]]

@@ -9,7 +9,7 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Axis, Field, Space
 from invframe.core.gathers import Gathers
 from invframe.core.region import inside
-from invframe.io.recording import FAULTS, LIVE, Recording
+from invframe.io.records.recording import FAULTS, LIVE, Recording
 
 Kind = Literal["shot", "cdp", "receiver", "trace"]
 Interval = tuple[float | None, float | None]

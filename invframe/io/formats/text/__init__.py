@@ -1,0 +1,1 @@
+"""Formats that are text, and the spreadsheets that stand in for them."""

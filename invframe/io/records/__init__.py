@@ -1,0 +1,1 @@
+"""Recorded traces: opening them, placing their stations and sorting them into gathers."""
