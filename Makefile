@@ -1,9 +1,10 @@
 PYTHON ?= python3
+INVFRAME_DATA ?= ../shared
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal --quiet
 PIP_INSTALL := -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo install test test-all test-lowest lint docs bench
+.PHONY: demo install test test-all test-lowest validate lint docs figures site bench
 
 demo: install
 	$(BIN)/invframe run
@@ -22,7 +23,17 @@ lint: install
 	$(BIN)/lint-imports
 
 test: lint
-	$(PYTEST) -m 'not exhaustive'
+	$(PYTEST) -m 'not validation and not exhaustive'
+
+# The acceptance cases are made first unless INVFRAME_DATA holds them. That needs Deepwave, which lives with the peers.
+validate: install $(if $(wildcard $(INVFRAME_DATA)/cases),,runs/cases/.made)
+	rm -f runs/scores.txt
+	INVFRAME_SCORES=$(CURDIR)/runs/scores.txt $(PYTEST) -m 'validation and not exhaustive'
+	sort runs/scores.txt
+
+runs/cases/.made: | .venv-bench/.installed
+	.venv-bench/bin/python tests/cases/tools/make_all.py runs/cases
+	touch $@
 
 test-all: lint
 	$(PYTEST)
@@ -36,6 +47,12 @@ test-lowest:
 
 docs: install
 	$(BIN)/python -m invframe.recipe.reference > docs/reference.md
+
+figures: install
+	$(BIN)/python docs/tools/draw.py
+
+site: install
+	$(BIN)/mkdocs build --strict
 
 # The peers live apart: PyLops imports torch and devito whenever it finds them, which slows every start.
 .venv-bench/.installed: pyproject.toml constraints.txt

@@ -67,11 +67,23 @@ def run_recipe(folder, recipe, *overrides):
     return result.assign_attrs(folder=str(out)), json.loads((out / "metrics.json").read_text())
 
 
+def case_folder(case):
+    """Return the inputs of an acceptance case: under INVFRAME_DATA, or as `make validate` has made them."""
+    made = ROOT / "runs" / "cases" / case
+    return made if made.exists() and not (SHARED / "cases" / case).exists() else shared(f"cases/{case}")
+
+
 def score_case(folder, case, *overrides):
-    """Run an acceptance case; return whether the case's own scorer passes it, and the scorer's line."""
-    inputs = shared(f"cases/{case}")
-    result, _ = run_recipe(folder, ROOT / "tests" / "cases" / f"{case}.yaml", f"input='{inputs}'", *overrides)
-    command = [sys.executable, inputs.parent / "score.py", inputs, Path(result.folder) / "result.nc"]
+    """Run an acceptance case; return whether the case's own scorer passes it, and the scorer's line.
+
+    The line is also added to the file that INVFRAME_SCORES names, if any.
+    """
+    inputs = case_folder(case)
+    result, metrics = run_recipe(folder, ROOT / "tests" / "cases" / f"{case}.yaml", f"input='{inputs}'", *overrides)
+    command = [sys.executable, ROOT / "tests/cases/tools/score.py", inputs, Path(result.folder) / "result.nc"]
     scored = subprocess.run(command, capture_output=True, text=True, check=False)
     assert scored.stdout.startswith(case), scored.stderr
+    if log := os.environ.get("INVFRAME_SCORES"):
+        with Path(log).open("a") as file:
+            print(f"{scored.stdout.strip()}; concerns {metrics.get('concerns', 0):g};", *overrides, file=file)
     return scored.returncode == 0, scored.stdout

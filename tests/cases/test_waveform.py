@@ -22,9 +22,9 @@ def test_case_passes(tmp_path, case):
     ("case", "overrides"),
     [
         pytest.param("early_arrival", ["misfits.phase.through=[far,early,band,scale]"], id="least squares"),
-        pytest.param("vti", ["constraints.well=null"], id="no well", marks=pytest.mark.exhaustive),
-        pytest.param("vti", [*ISOTROPIC, VP_ALONE], id="isotropic", marks=pytest.mark.exhaustive),
-        pytest.param("visco", [VP_ALONE], id="lossless", marks=pytest.mark.exhaustive),
+        pytest.param("vti", ["constraints.well=null"], id="no well"),
+        pytest.param("vti", [*ISOTROPIC, VP_ALONE], id="isotropic"),
+        pytest.param("visco", [VP_ALONE], id="lossless"),
     ],
 )
 def test_control_fails(tmp_path, case, overrides):
