@@ -41,6 +41,8 @@ if TYPE_CHECKING:
     from invframe.core.registry import register as register
     from invframe.core.settings import Reference as Reference
     from invframe.core.settings import Settings as Settings
+    from invframe.core.tiles import Tiles as Tiles
+    from invframe.core.withholding import Withholding as Withholding
     from invframe.io.writing import write_file as write_file
     from invframe.measures.measure import Measure as Measure
     from invframe.measures.measure import ScalarMeasure as ScalarMeasure
@@ -75,6 +77,8 @@ _EXPORTS = {
     "core.operator": ["Arrays", "Jacobian", "LinearMap", "Operator"],
     "core.registry": ["register"],
     "core.settings": ["Reference", "Settings"],
+    "core.tiles": ["Tiles"],
+    "core.withholding": ["Withholding"],
     "io.writing": ["write_file"],
     "measures.measure": ["Measure", "ScalarMeasure"],
     "objective.norms": ["Norm"],

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError, noting, suggest
 from invframe.core.settings import Settings
+from invframe.core.withholding import Withholding
 from invframe.graph.wiring import Node, Wiring
 from invframe.measures.comparison import Comparison
 from invframe.objective.norms import L2
@@ -80,9 +81,23 @@ class _Builder:
                     self.errors.append(InputError(f"this name is taken by {keys[name]}; rename one.", key))
                 elif name not in self.templates:
                     self.nodes[name] = Node(key, part)
+        self._withhold()
         self._named = set(self.nodes)
         for node in self.nodes.values():
             self._check(node.key, node.part)
+
+    def _withhold(self) -> None:
+        """Hand the names that `validation` lists to the parts that hold them."""
+        for kind, names in self.recipe.validation.names().items():
+            held = False
+            for name, node in self.nodes.items():
+                if isinstance(part := node.part, Withholding) and part.leaves_out == kind:
+                    held, left_out = True, [*part.left_out, *names]
+                    self.nodes[name] = Node(node.key, part.model_copy(update={"left_out": left_out}))
+            if not held and not self.broken:
+                self.errors.append(
+                    InputError(f"this recipe has no {kind} to leave out; remove it.", f"validation.{kind}")
+                )
 
     def _require(self, key: str, names: Iterable[str]) -> None:
         for name in names:

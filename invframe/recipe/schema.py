@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     ByteSize,
+    ConfigDict,
     Discriminator,
     NonNegativeFloat,
     NonNegativeInt,
@@ -17,7 +18,9 @@ from pydantic import (
 from pydantic_core import InitErrorDetails
 
 from invframe.core.contracts import DataPart, Example, OperatorPart, Report
+from invframe.core.errors import suggest
 from invframe.core.settings import Reference, Settings, mistake
+from invframe.core.withholding import withheld_kinds
 from invframe.measures.measure import Difference, Measure
 from invframe.objective.norms import L2, Norm
 from invframe.objective.priors import Prior
@@ -135,10 +138,25 @@ class Output(Settings):
 
 
 class Validation(Settings):
-    """Gathers that are left out of the inversion and scored."""
+    """What is left out of the inversion and scored. A data part may add a key for a list of the names that it holds."""
+
+    model_config = ConfigDict(extra="allow")
 
     gathers: list[int] = []
     """Their numbers (shot or CDP), as `invframe inspect` shows them."""
+
+    @model_validator(mode="after")
+    def _parts_know_the_keys(self) -> Self:
+        for key, names in (self.model_extra or {}).items():
+            if key not in (kinds := withheld_kinds()):
+                raise ValueError(f"unknown key '{key}'. {suggest(key, {*type(self).model_fields, *kinds})}")
+            if not isinstance(names, list | None) or not all(isinstance(name, str | int) for name in names or ()):
+                raise ValueError(f"`{key}` takes a list of names, as in {key}=[A,B], not {names!r}.")
+        return self
+
+    def names(self) -> dict[str, list[str]]:
+        """Return the names that are left out under each key that a part adds."""
+        return {key: list(map(str, names)) for key, names in (self.model_extra or {}).items() if names}
 
 
 class Executor(Settings):
