@@ -80,10 +80,26 @@ class ScalarMeasure(Measure):
         return _RootOfValue(self, space)
 
 
+def by_trace(space: Space, unit: str) -> Space:
+    """Return the space of one number for each trace of `space`."""
+    headers = {name: header for name, header in space.headers.items() if header.along != space.names[-1]}
+    return Space(space.axes[:-1], unit, headers)
+
+
+def trace_jacobian(inputs: Arrays, wrt: Sequence[str], residuals: Array, slope: Array) -> Jacobian:
+    """Return the Jacobian of one residual for each trace, whose derivative for that trace's samples is `slope`."""
+    return Jacobian(
+        inputs,
+        wrt,
+        residuals,
+        lambda changes: np.sum(slope * changes["predicted"], axis=-1),
+        lambda weights: {"predicted": slope * np.asarray(weights)[..., None]},
+    )
+
+
 class _RootOfValue(Operator):
     def __init__(self, measure: ScalarMeasure, space: Space) -> None:
-        headers = {name: header for name, header in space.headers.items() if header.along != space.names[-1]}
-        self.measure, self.space, self.output = measure, space, Space(space.axes[:-1], "1", headers)
+        self.measure, self.space, self.output = measure, space, by_trace(space, "1")
 
     def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
         values, derivative = self.measure.compare(inputs["predicted"], inputs["observed"], self.space)
@@ -91,10 +107,4 @@ class _RootOfValue(Operator):
         if residuals.shape != self.output.shape:
             raise InputError(f"'{self.measure.use}' must give one value for each trace, on {self.output}")
         slope = derivative / np.where(residuals > 0, residuals, np.inf)[..., None]
-        return residuals, Jacobian(
-            inputs,
-            wrt,
-            residuals,
-            lambda changes: np.sum(slope * changes["predicted"], axis=-1),
-            lambda weights: {"predicted": slope * np.asarray(weights)[..., None]},
-        )
+        return residuals, trace_jacobian(inputs, wrt, residuals, slope)
