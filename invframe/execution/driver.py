@@ -186,4 +186,5 @@ def _metrics(state: State) -> dict[str, float]:
     metrics = {"objective": evaluation.objective, "relative_residual": evaluation.relative_residual}
     metrics |= {f"term_{name}": value for name, value in evaluation.terms.items()}
     metrics |= {f"norm_{name}": value for name, value in evaluation.norms.items()}
+    metrics |= {} if evaluation.skipped is None else {"skipped": evaluation.skipped}
     return {name: float(value) for name, value in (metrics | state.metrics).items()}

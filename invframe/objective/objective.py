@@ -89,7 +89,9 @@ class Objective:
         objective = sum(terms.values())
         if not np.isfinite(objective) or (gradient is not None and not np.isfinite(gradient).all()):
             return Evaluation(np.inf, failure="the objective or its gradient is not finite")
-        return Evaluation(objective, gradient, terms, norms, sums.residual_squares, sums.observed_squares, sums.samples)
+        fit = sums.residual_squares, sums.observed_squares, sums.samples
+        skipped = sums.skipping.share if sums.skipping.traces else None
+        return Evaluation(objective, gradient, terms, norms, *fit, skipped=skipped)
 
     def data_side(self) -> list[str]:
         """Return the operators that run for each gather in an evaluation."""

@@ -12,6 +12,8 @@ from invframe.core.fields import Array
 from invframe.core.operator import Arrays
 from invframe.graph.graph import GatherContext, Graph, Slot
 from invframe.graph.tape import Tape, accumulate
+from invframe.graph.workers import add
+from invframe.measures.skipping import Skipping, count_skipped
 from invframe.objective.terms import Term
 
 
@@ -49,6 +51,7 @@ class Sums:
     samples: int = 0
     gradients: dict[Slot, Array] = field(default_factory=dict)
     """The gradient for each active input of the gathers."""
+    skipping: Skipping = field(default_factory=Skipping)
 
 
 @dataclass(frozen=True)
@@ -85,18 +88,22 @@ class Residuals:
     def sums(self) -> Sums:
         """Return each term's norm, and the sums of squares that describe the fit of the data."""
         norms, residual_squares, observed_squares, samples = {}, 0.0, 0.0, 0
+        skipping = Skipping()
         for name, term in self.terms.items():
             norms[name] = term.norm.value(self.values[name], self.context.space(term.node))
             if term.comparison:
                 observed, difference = self.tape.values[term.observed], self.values[name]
                 samples += int(np.count_nonzero(observed))
+                if term.counts_skipping:
+                    space = self.context.space(term.predicted)
+                    skipping = add(skipping, count_skipped(self.tape.values[term.predicted], observed, space))
                 if not term.comparison.measure.subtracts:
                     difference = self.tape.values[term.predicted] - observed
                 elif term.comparison.error is not None:
                     observed = observed / term.comparison.errors(self.context.space(term.node), self.context)
                 residual_squares += float(np.sum(difference * difference))
                 observed_squares += float(np.sum(observed * observed))
-        return Sums(norms, residual_squares, observed_squares, samples)
+        return Sums(norms, residual_squares, observed_squares, samples, skipping=skipping)
 
     @cached_property
     def sqrt_weights(self) -> dict[str, Array | float]:

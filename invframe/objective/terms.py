@@ -30,6 +30,8 @@ class Term:
     observed: str = ""
     comparison: Comparison | None = None
     """For a misfit, the operator of `node`."""
+    counts_skipping: bool = False
+    """For a misfit, whether each evaluation counts its cycle-skipped traces."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ class Evaluation:
     samples: int = 0
     """The number of observed samples that are not muted."""
     failure: str = ""
+    skipped: float | None = None
+    """The share of the traces that are cycle-skipped, if any were judged."""
 
     @property
     def relative_residual(self) -> float:

@@ -40,6 +40,8 @@ class Solve:
     ) -> Problem:
         """Return the problem, its weights not yet calibrated, having checked that the solver can take it."""
         problem = Problem(graph, self.unknowns, self.terms, gathers, workers, carried)
+        if self.solver.watches_skipping():
+            problem = problem.with_terms({name: {"counts_skipping": True} for name in self.terms})
         self.solver.check(problem, f"stages.{self.stage}.solver")
         return problem
 

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from pydantic import NonNegativeFloat
+from pydantic import Field, NonNegativeFloat
 
+from invframe.core.errors import InputError
 from invframe.core.fields import Array
 from invframe.objective.problem import Problem
 from invframe.objective.terms import Evaluation
@@ -18,6 +19,19 @@ class Descent(Solver):
 
     tolerance: NonNegativeFloat = 1e-8
     """Stop when a step lowers the objective by less than this fraction."""
+    skipped: float | None = Field(None, ge=0, lt=1)
+    """Stop once at most this share of the traces is cycle-skipped, and log the share as `skipped`."""
+
+    def watches_skipping(self) -> bool:
+        return self.skipped is not None
+
+    def verdict(self, state: State) -> str:
+        if self.skipped is not None:
+            if state.evaluation.skipped is None:
+                raise InputError("`skipped` needs a misfit of traces that oscillate in time; remove it")
+            if state.evaluation.skipped <= self.skipped:
+                return f"only {state.evaluation.skipped:.1%} of the traces are still cycle-skipped"
+        return super().verdict(state)
 
     def start(self, problem: Problem, x: Array) -> State:
         return State(x, problem.evaluate(x))

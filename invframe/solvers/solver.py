@@ -101,6 +101,10 @@ class Solver(Part):
             if isinstance(inner, Solver):
                 yield from (inner, *inner._nested())
 
+    def watches_skipping(self) -> bool:
+        """Tell whether it or an inner solver needs `Evaluation.skipped`."""
+        return any(inner.watches_skipping() for inner in self._nested())
+
     def meets_target(self, evaluation: Evaluation) -> bool:
         """Tell whether the data are fitted to the noise."""
         return bool(

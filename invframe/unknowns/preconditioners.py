@@ -4,6 +4,8 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 from pylops import Diagonal, HStack, LinearOperator
 
+from invframe.core.context import Context
+from invframe.core.errors import InputError
 from invframe.core.region import Region, inside
 from invframe.core.registry import register
 from invframe.core.settings import Reference, Settings
@@ -34,6 +36,22 @@ class Broader(Settings):
     """Its weight against the first."""
 
 
+class Wavelength(Settings):
+    """A typical wavelength: the harmonic mean of a velocity over a frequency."""
+
+    of: Reference
+    """The node that holds the velocity."""
+    frequency: PositiveFloat
+    """The frequency [Hz]."""
+
+    def length(self, context: Context) -> float:
+        """Return it in metres."""
+        velocity = context.field(self.of).values
+        if not np.any(velocity > 0):
+            raise InputError(f"a wavelength needs a velocity, but '{self.of}' is nowhere positive")
+        return float(1 / np.mean(1 / velocity[velocity > 0]) / self.frequency)
+
+
 @register("smoothing")
 class Smoothing(Preconditioner):
     """Smooth the gradient with a Gaussian, or with a sum of Gaussians to favour several scales at once."""
@@ -42,11 +60,14 @@ class Smoothing(Preconditioner):
     """The standard deviation along each axis, in the axis's unit, such as {x: 40, z: 10}."""
     plus: dict[str, Broader] = {}
     """Further Gaussians. With any, this must be the unknown's last preconditioner."""
+    wavelength: Wavelength | None = None
+    """With this, all the lengths are in wavelengths, and so suit a survey of any size."""
 
     def factor(self, subject: Subject) -> LinearOperator:
+        unit = self.wavelength.length(subject.context) if self.wavelength else 1.0
         halves = [
             np.sqrt(each.weight)
-            * gaussian_smoother(subject.space, {k: v / np.sqrt(2) for k, v in each.lengths.items()})
+            * gaussian_smoother(subject.space, {k: unit * v / np.sqrt(2) for k, v in each.lengths.items()})
             for each in (Broader(lengths=self.lengths), *self.plus.values())
         ]
         return HStack(halves, forceflat=True) if self.plus else halves[0]
