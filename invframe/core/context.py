@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
@@ -73,6 +73,10 @@ class Context(ABC):
     def generator(self, purpose: str) -> np.random.Generator:
         """Return random numbers fixed by the recipe's seed, the gather and `purpose`."""
 
+    def differentiable(self, name: str, ports: Collection[str]) -> tuple[Operator, dict[str, Field]]:
+        """Return the operator of a node, built for derivatives with respect to `ports`, and its inputs by port."""
+        raise InputError(f"there is no operator '{name}'")
+
 
 @dataclass
 class FixedContext(Context):
@@ -124,3 +128,6 @@ class FixedContext(Context):
 
     def generator(self, purpose: str) -> np.random.Generator:
         return self.parent.generator(purpose) if self.parent else np.random.default_rng(list(purpose.encode()))
+
+    def differentiable(self, name: str, ports: Collection[str]) -> tuple[Operator, dict[str, Field]]:
+        return self._elsewhere(name).differentiable(name, ports)

@@ -18,7 +18,7 @@ from invframe.core.dimensions import require_unit
 from invframe.core.errors import InputError
 from invframe.core.fields import Field, Space
 from invframe.core.gathers import Gathers
-from invframe.core.operator import Operator
+from invframe.core.operator import Arrays, Operator
 from invframe.core.registry import Part
 
 if TYPE_CHECKING:
@@ -121,6 +121,13 @@ class Results(ABC):
     @abstractmethod
     def gathers(self, name: str) -> Gathers:
         """Return the final value of a node a gather at a time; a node without gathers counts as one."""
+
+    def total(self, function: Callable[[Context], Arrays], *, start: bool = False) -> Arrays:
+        """Return the sum over all gathers of the arrays that `function` makes from each one's nodes.
+
+        The nodes have their final values, or with `start` their first. It runs on the workers, so it must pickle.
+        """
+        raise InputError("these results hold no gathers to sum over")
 
     def jacobian(self) -> LinearOperator:
         """Return J of the last solve at its result, such that J'J is the Gauss-Newton Hessian of its objective.

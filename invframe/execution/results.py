@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from pylops import LinearOperator
 
+from invframe.core.context import Context
 from invframe.core.contracts import Results
 from invframe.core.errors import InputError
 from invframe.core.fields import Axis, Field, Header, Space
 from invframe.core.gathers import GatherList, Gathers
+from invframe.core.operator import Arrays
 from invframe.execution.driver import Driver, RunState
 from invframe.graph.graph import Graph
 from invframe.graph.workers import Workers
@@ -39,6 +41,11 @@ class GraphResults(Results):
         if name not in self.last.gathered:
             return GatherList([self.field(name)])
         return _NodeGathers(self.last, name, self.failed)
+
+    def total(self, function: Callable[[Context], Arrays], *, start: bool = False) -> Arrays:
+        graph = self.first if start else self.last
+        gathers = [gather for gather in range(graph.gather_count) if gather not in self.failed]
+        return self.workers.sum(_call, graph, function, gathers or [None]) or {}
 
     def _whole(self, graph: Graph, name: str) -> Field:
         if name not in graph.gathered:
@@ -109,6 +116,10 @@ class _NodeGathers(Gathers):
 
     def read(self, index: int) -> Field:
         return _read(self.graph, (self.name, self.failed), index)
+
+
+def _call(graph: Graph, function: Callable[[Context], Arrays], gather: int | None) -> Arrays:
+    return dict(function(graph.context(gather)))
 
 
 def _read_several(graph: Graph, common: tuple[str, Collection[int]], gathers: Sequence[int]) -> list[Field]:

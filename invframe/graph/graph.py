@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from invframe.core.context import Context, Value
+from invframe.core.context import Context, FixedContext, Value
 from invframe.core.contracts import DataPart, OperatorPart
-from invframe.core.errors import InputError, blame
+from invframe.core.errors import InputError, blame, suggest
 from invframe.core.fields import Axis, Field, Space
 from invframe.core.gathers import Gathers
 from invframe.core.operator import Operator
@@ -160,6 +160,19 @@ class GatherContext(Context):
                     node.part.check_units({port: home.unit(source) for port, source in node.inputs.items()})
                     home._operators[name] = node.part.build(home)
             return home._operators[name]
+
+    def differentiable(self, name: str, ports: Collection[str]) -> tuple[Operator, dict[str, Field]]:
+        node, home = self.graph.wiring.nodes[name], self._home(name)
+        if not isinstance(node.part, OperatorPart):
+            raise InputError(f"'{name}' is not an operator, so it has no derivative; name one under `operators`")
+        if absent := [port for port in ports if port not in node.inputs]:
+            raise InputError(f"'{name}' has no input '{absent[0]}'. {suggest(absent[0], node.inputs)}")
+        inputs = {port: home.field(source) for port, source in node.inputs.items()}
+        fields = {node.inputs[port]: inputs[port] for port in ports}
+        limits = {source: (float(field.values.min()), float(field.values.max())) for source, field in fields.items()}
+        with blame(node.key):
+            node.part.check_units({port: home.unit(source) for port, source in node.inputs.items()})
+            return node.part.build(FixedContext(fields, limits, memory=self.memory, parent=home)), inputs
 
     def space(self, name: str) -> Space:
         if name in self._fields:
