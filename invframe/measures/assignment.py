@@ -26,7 +26,7 @@ def assign(first: Array, second: Array, pace: Array, reach: int) -> Array:
 
 @compiled
 def _assign_trace(first: Array, second: Array, reach: int) -> Array:
-    """Place one row after another by Dijkstra's search, over costs that the columns' prices keep from being negative."""
+    """Place one row after another by Dijkstra's search, over costs that the columns' prices keep above zero."""
     size = first.size
     column_of, row_of, prices = np.full(size, -1), np.full(size, -1), np.zeros(size)
     tentative, distance = np.full(size, np.inf), np.full(size, np.inf)
