@@ -24,7 +24,8 @@ from invframe.io.formats.segy.reading import stated_axes
 from invframe.io.formats.segy.writing import write_segy
 from invframe.io.grid import Grid, StoredAxis
 from invframe.io.log import Log
-from invframe.io.records.recording import FAULTS, LENGTHS, LIVE
+from invframe.io.records.components import component_names
+from invframe.io.records.recording import FAULTS, LENGTHS, LIVE, ON_MAP, OPTIONAL
 from invframe.io.records.sorting import cropped, likely_kind, report_faults
 from invframe.io.table import Table
 from invframe.io.traces import Traces
@@ -35,6 +36,7 @@ Lines = Iterator[tuple[str, str]]
 
 _UNNAMED = [f"column_{number}" for number in range(1, 1001)]
 _MOST_DRAWN = 2000  # traces
+_ON_MAP = (*ON_MAP, "cdp_x", "cdp_y")
 
 
 class Contents(ABC):
@@ -62,7 +64,7 @@ def open_contents(path: Path, settings: Sequence[str], *, rewriting: bool = Fals
     options["path"] = path
     if use == "traces":
         # A rewritten file keeps its map coordinates.
-        return _TraceContents(_part(Traces, ({"line": "none"} if rewriting else {}) | options))
+        return _TraceContents(_part(Traces, ({"line": "none"} if rewriting else {}) | options), rewriting)
     if use == "grid":
         return _GridContents.read(_part(Grid, options))
     if use in ("log", "table"):
@@ -118,11 +120,22 @@ def _span(values: Array, unit: str = "") -> str:
 
 
 class _TraceContents(Contents):
-    def __init__(self, part: Traces) -> None:
-        self.recording = recording = part.recording()
+    def __init__(self, part: Traces, rewriting: bool) -> None:
+        recording = part.recording()
         if "gather" not in part.model_fields_set:
             part = part.model_copy(update={"gather": likely_kind(recording)})
-        self.part, self.use = part, f"use: traces, gather: {part.gather}"
+        live = recording.headers["state"] == LIVE
+        self.components = component_names(recording.headers.get("component", np.zeros(live.size, int))[live])
+        if len(self.components) > 1 and not part.component and not rewriting:
+            part = part.model_copy(update={"component": self.components[0]})
+            warn(f"{part.path} holds the components {', '.join(self.components)}; choose one with `component`")
+            recording = part.recording()
+        if rewriting and part.line != "none":  # the new file is to lie along the line, not on the map
+            recording.headers = {name: each for name, each in recording.headers.items() if name not in _ON_MAP}
+        if lack := part.lack_of_positions(recording):
+            warn(lack)
+        self.recording, self.part = recording, part
+        self.use = f"use: traces, gather: {part.gather}" + f", component: {part.component}" * bool(part.component)
         self.numbers, self.rows = part.selection(recording)
         if not recording.headers["step"][self.rows].all():
             warn(f"{part.path} does not give its sample interval, so time counts samples; give `step` in seconds")
@@ -144,6 +157,10 @@ class _TraceContents(Contents):
             yield "last sample", _span(headers["start"] + headers["step"] * (headers["count"] - 1), "s")
         for name in LENGTHS:
             yield name, _span(headers[name][live | ~live.any()], "m")
+        for name in (name for name in OPTIONAL if name in headers and name != "component"):
+            yield name, _span(headers[name][live | ~live.any()], OPTIONAL[name])
+        if self.components not in ([], ["unmarked"]):
+            yield "components", ", ".join(self.components)
         title, gather = next(iter(self.fields().items()))
         yield f"values, {title}", _span(gather.values, gather.space.unit)
 

@@ -95,7 +95,7 @@ class RunResults(GraphResults):
 
 
 def _midpoints(graph: Graph, along: str) -> dict[str, Header]:
-    """Return the mean midpoint of each gather as the headers x and y, where the survey has any."""
+    """Return the mean midpoint of each gather as the headers x and y, and its bin, where the survey has any."""
     survey = graph.shared.survey()
     headers: dict[str, Header] = {}
     assert survey is not None
@@ -105,6 +105,10 @@ def _midpoints(graph: Graph, along: str) -> dict[str, Header]:
         if all(end in each for each in spaces for end in ends):
             middles = np.array([np.mean([each[end].values for end in ends]) for each in spaces])
             headers |= {name: Header(along, middles, "m")} if middles.any() else {}
+    for name in ("inline", "crossline", "cdp_x", "cdp_y"):
+        if all(name in each and (each[name].unit or not np.ptp(each[name].values)) for each in spaces):
+            values = np.array([np.median(each[name].values) for each in spaces], spaces[0][name].values.dtype)
+            headers[name] = Header(along, values, spaces[0][name].unit)
     return headers
 
 

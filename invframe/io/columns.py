@@ -18,6 +18,7 @@ class Column:
     name: str
     values: Array
     unit: str = ""
+    title: str = ""
 
 
 def find_column(name: str, names: Mapping[str, object], path: Path) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from invframe.core.context import Context
-from invframe.core.contracts import DataPart
 from invframe.core.errors import InputError, suggest, warn
 from invframe.core.fields import Array, Axis, Field, Space
 from invframe.core.registry import register
@@ -17,8 +16,14 @@ from invframe.io.formats.arrays import read_numpy, read_raw
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf import read_variable
 from invframe.io.formats.segy.grid import segy_grid
+from invframe.io.formats.segy.headers import Bytes, moved_words
 from invframe.io.formats.segy.reading import SegyFile
+from invframe.io.formats.segy.volume import StoredTraces
+from invframe.io.records.degrees import from_degrees
+from invframe.io.records.recording import LINES, LIVE
+from invframe.io.records.sorting import Interval, cropped
 from invframe.io.regridding import in_order, resampled, sliced, stepped
+from invframe.io.roles import FilePart
 from invframe.io.units import LONGEST_RECORD, check_size, expected_unit, in_si, plain_name
 
 
@@ -30,13 +35,13 @@ class StoredAxis(Settings):
     step: float | None = None
     """The spacing, negative if the coordinates fall; by default the file's own coordinates stand."""
     first: float = 0.0
-    """The first coordinate."""
+    """The first coordinate; for the time of a SEG-Y file, by default its delay."""
     unit: str = ""
     """The unit of `first` and `step`; SI by default."""
 
 
 @register("grid")
-class Grid(DataPart):
+class Grid(FilePart):
     """An array from a NetCDF, NumPy, raw or SEG-Y file in SI units, with rising axes and x, y, z in that order."""
 
     path: Path
@@ -51,6 +56,10 @@ class Grid(DataPart):
     """The type of the numbers in a raw file."""
     byte_order: Literal["little", "big"] = "little"
     """The byte order of a raw file."""
+    bytes: Bytes = {}
+    """The first bytes of SEG-Y header values that are not in their usual place, such as {inline: 9, crossline: 21}."""
+    time: Interval = (None, None)
+    """The first and last time to keep; null leaves that end open [s]."""
     at: dict[str, float] = {}
     """Coordinates at which to cut a slice, such as {x: 0}; those axes are dropped."""
     step: dict[str, PositiveFloat] = {}
@@ -62,6 +71,14 @@ class Grid(DataPart):
         _, field = self.named_field()
         return resampled(field, context.space(self.like), str(self.path)) if self.like else field
 
+    def opened(self) -> Field:
+        """Return the field without reading a SEG-Y section or cube: its values are then read by slices, on demand."""
+        if format_of(self.path) in ("SEG-Y", "SU") and not (self.at or self.step or self.unit):
+            field = self._stored()[1]
+            if isinstance(field.values, StoredTraces):
+                return field
+        return self.named_field()[1]
+
     def named_field(self, *, complete: bool = True) -> tuple[str, Field]:
         """Return what the values are called, and their field before it is made `like` another.
 
@@ -71,9 +88,9 @@ class Grid(DataPart):
             raise InputError("`like` and `step` both set the grid; remove one")
         name, field = self._stored()
         where = f"'{name}' in {self.path}" if name else str(self.path)
-        if not field.values.size:
+        if not field.space.size:
             raise InputError(f"{where} holds no values")
-        values, unit = in_si(field.values, self.unit or field.space.unit, plain_name(name), where)
+        values, unit = in_si(np.asarray(field.values), self.unit or field.space.unit, plain_name(name), where)
         field = sliced(in_order(Field(values, field.space.with_unit(unit or "1")), where), self.at)
         if count := np.sum(~np.isfinite(field.values)):
             problem = f"{count} of the {field.values.size} values of {where} are missing or not finite"
@@ -84,6 +101,8 @@ class Grid(DataPart):
             check_size(field.values, unit, where)
         if "time" in field.space.names and "time" not in self.axes:
             _check_seconds(field.space.axis("time"), where)
+        if self.time != (None, None):
+            field = field.sampled_on(field.space.with_axis("time", cropped(field.space.axis("time"), self.time)))
         if self.step:
             field = resampled(field, stepped(field.space, self.step), where)
         return name or "values", field
@@ -91,6 +110,8 @@ class Grid(DataPart):
     def _stored(self) -> tuple[str, Field]:
         """Return the name and the field as the file holds it, on the axes that the file or the user gives."""
         found, name = format_of(self.path), self.variable or ""
+        if self.bytes and found not in ("SEG-Y", "SU"):
+            raise InputError(f"{self.path} is {found}; remove `bytes`, which applies to SEG-Y alone")
         if found == "raw":
             kind = np.dtype(self.dtype).newbyteorder("<" if self.byte_order == "little" else ">")
             return name, self._on_stated_axes(
@@ -101,15 +122,13 @@ class Grid(DataPart):
         if found == "NetCDF":
             name, field, bare = read_variable(self.path, self.variable)
         elif found in ("SEG-Y", "SU"):
-            file = SegyFile(self.path, su=found == "SU", step=1.0 if set(self.axes) - {"time", "x", "y"} else None)
-            name, (field, bare) = (
-                name or file.quantity,
-                segy_grid(file, {k: each.size for k, each in self.axes.items()}),
-            )
+            name, field, bare = self._from_segy(found == "SU")
         else:
             raise InputError(f"{self.path} is a {found} file; `grid` reads NetCDF, NumPy, raw and SEG-Y files")
         names = field.space.names
-        if not set(self.axes) <= set(names):
+        if set(self.axes) - set(names) == {"depth"} and "z" in names:
+            names = tuple("depth" if each == "z" else each for each in names)
+        elif not set(self.axes) <= set(names):
             if len(self.axes) != len(names) or any(
                 key in names and key != own for key, own in zip(self.axes, names, strict=True)
             ):
@@ -120,10 +139,36 @@ class Grid(DataPart):
                 )
             names = tuple(self.axes)
         axes = tuple(
-            self._axis(key, axis.size, None if axis.name in bare else axis)
+            self._axis(key, axis.size, None if axis.name in bare else axis, found in ("SEG-Y", "SU"))
             for key, axis in zip(names, field.space.axes, strict=True)
         )
-        return name, Field(field.values, Space(axes, field.space.unit, {} if self.axes else field.space.headers))
+        renamed = dict(zip(field.space.names, names, strict=True))
+        headers = {key: replace(each, along=renamed[each.along]) for key, each in field.space.headers.items()}
+        space = Space(axes, field.space.unit, {} if self.axes and found == "NetCDF" else headers)
+        if isinstance(values := field.values, StoredTraces) and names[-1] == "time":
+            kept = np.flatnonzero(np.isin(axes[-1].values, cropped(axes[-1], self.time).values))
+            space = space.with_axis("time", replace(axes[-1], values=axes[-1].values[kept]))
+            values = replace(values, time=replace(values.time, values=values.time.values[kept]))
+        return name, Field(values, space)
+
+    def _from_segy(self, su: bool) -> tuple[str, Field, set[str]]:
+        """Return the name of the values, the field, and the axes whose spacing the file does not settle."""
+        timed = "time" in self.axes and self.axes["time"].step is not None
+        deep = set(self.axes) - {"time", "x", "y", "trace", "angle", "offset", *LINES}
+        step = abs(self._axis("time", 2).step) if timed else 1.0 if deep else None
+        file = SegyFile(self.path, su=su, words=moved_words(self.bytes), step=step)
+        live = file.headers["state"] == LIVE
+        from_degrees(file.headers, live | ~live.any(), self.path, guess=False)
+        name = self.variable or file.quantity
+        spaced = [key for key, each in self.axes.items() if each.step is not None]
+        field, bare = segy_grid(file, {key: each.size for key, each in self.axes.items()}, spaced, plain_name(name))
+        if file.layout.feet and not self.unit and file.unit == "1":
+            doubt = f"the lengths of {self.path} are feet, so its values may be ft/s; give `unit: ft/s` or `unit: m/s`"
+            if "m/s" in (expected_unit(plain_name(each)) for each in (name, *self._roles)):
+                raise InputError(doubt)
+            if not name and field.space.names[-1] == "z":
+                warn(doubt)
+        return name, field, bare | ({"time"} if not file.headers["step"].all() else set())
 
     def _on_stated_axes(self, values: Array) -> Field:
         if len(self.axes) != values.ndim:
@@ -133,8 +178,8 @@ class Grid(DataPart):
             )
         return Field(values, Space(tuple(map(self._axis, self.axes, values.shape)), ""))
 
-    def _axis(self, name: str, size: int, own: Axis | None = None) -> Axis:
-        """Return an axis as the user states it, or else the file's `own`."""
+    def _axis(self, name: str, size: int, own: Axis | None = None, delayed: bool = False) -> Axis:
+        """Return an axis as the user states it, or else the file's `own`, where a `delayed` one starts by default."""
         stated = self.axes.get(name, StoredAxis())
         if stated.size not in (None, size):
             raise InputError(
@@ -146,7 +191,10 @@ class Grid(DataPart):
                     f"{self.path} needs the spacing along '{name}'; give `axes: {{{name}: {{step: ...}}}}`"
                 )
             return replace(own, name=name, unit=own.unit or expected_unit(name)) if own else Axis(name, np.arange(size))
-        return Axis(name, *in_si(stated.first + stated.step * np.arange(size), stated.unit, name, f"axis '{name}'"))
+        values, unit = in_si(stated.first + stated.step * np.arange(size), stated.unit, name, f"axis '{name}'")
+        if own and delayed and name in ("time", *LINES) and "first" not in stated.model_fields_set:
+            values = values + own.values[0]
+        return Axis(name, values, unit or (own.unit if own and name == "angle" else ""))
 
 
 def _check_seconds(time: Axis, where: str) -> None:

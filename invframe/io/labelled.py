@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -77,6 +78,9 @@ def labelled_field(array: xr.DataArray) -> Field:
         return in_si(values, str(variable.attrs.get("units", "")), name, f"'{name}'")
 
     axes = []
+    # result.nc tells an axis from another of its name by the variable's, as in time_wavelet.
+    own = {name: short for name in array.dims if (short := re.sub(r"^(time|[xyz])_\w+$", r"\1", str(name))) != name}
+    array = array.rename({name: short for name, short in own.items() if short not in array.coords})
     for name in map(str, array.dims):
         axes.append(Axis(name, *in_units(array[name], name, array[name].values)))
         if axes[-1].unit and name not in array.coords:

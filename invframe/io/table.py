@@ -11,13 +11,14 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Field, Header
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
-from invframe.io.columns import column_field, columns_in_si, find_column
+from invframe.io.columns import Column, column_field, columns_in_si, find_column
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf import read_columns
 from invframe.io.formats.text.decoding import read_text
 from invframe.io.formats.text.delimited import parse_table
 from invframe.io.formats.text.numerals import Decimal
 from invframe.io.formats.text.pygimli import holds_picks, parse_picks
+from invframe.io.roles import FilePart
 from invframe.io.units import LONGEST_RECORD, check_size
 
 _POSITIONS = ("source_x", "receiver_x")
@@ -26,7 +27,7 @@ _COARSEST_WAVELET = 0.1  # s
 
 
 @register("table")
-class Table(DataPart):
+class Table(FilePart):
     """A column of a table (CSV or the like, or pyGIMLi picks) in SI units, with every column as a header.
 
     The axis is the first column if that rises, or a `time` or `z` (depth) in any order; failing those it is `row`.
@@ -57,8 +58,12 @@ class Table(DataPart):
             return stand_in.load(context)
         columns = self.columns()
         picks = all(name in columns for name in (*_POSITIONS, "time"))
-        axis = None if picks else _axis(columns)
-        usual = [name for name in ("time" if picks else "amplitude", *reversed(columns)) if name in columns]
+        axis = None if picks or "shot" in columns else _axis(columns)
+        usual = [
+            name
+            for name in ("time" if picks or "shot" in columns else "amplitude", *reversed(columns))
+            if name in columns
+        ]
         if not self.column and usual == [axis]:
             raise InputError(f"{self.path} has the column {axis} and no values beside it; add them")
         name = find_column(self.column or next(name for name in usual if name != axis), columns, self.path)
@@ -77,6 +82,10 @@ class Table(DataPart):
         if axis:
             rows = rows[np.argsort(columns[axis].values[rows])]
         return column_field(columns, columns[name], rows, axis)
+
+    def named_columns(self, unnamed: Sequence[str] = ()) -> dict[str, Column]:
+        """Return every column in SI with its title, by name."""
+        return {name: Column(name, each.values, each.unit, name) for name, each in self.columns(unnamed).items()}
 
     def columns(self, unnamed: Sequence[str] = ()) -> dict[str, Header]:
         """Return every column in SI, by name. `unnamed` gives the titles if the file has none."""

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PositiveFloat
 
 from invframe.core.context import Context
-from invframe.core.contracts import DataPart
-from invframe.core.errors import InputError, suggest, warn
+from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
@@ -16,37 +15,21 @@ from invframe.io.corrections import Corrections
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf_traces import NetcdfTraces
 from invframe.io.formats.seg2 import Seg2File
-from invframe.io.formats.segy.headers import FOOT, WORDS
-from invframe.io.formats.segy.layout import TRACE_HEADER
+from invframe.io.formats.segy.headers import FOOT, Bytes, moved_words
 from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.formats.segy.samples import FORMATS
-from invframe.io.records.geometry import ENDS, Line, apply_table, fit_line, ground_elevations, project, settle_offsets
+from invframe.io.records.components import COMPONENTS, component_names, known_component, of_component
+from invframe.io.records.degrees import from_degrees
+from invframe.io.records.geometry import ENDS, Line, apply_table, follow_line, settle_offsets
 from invframe.io.records.opening import open_folder, trace_files
-from invframe.io.records.recording import LIVE, Recording
-from invframe.io.records.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed
+from invframe.io.records.recording import LENGTHS, LINES, LIVE, Recording
+from invframe.io.records.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed, looks_like_angles
+from invframe.io.records.topography import ground_elevations
+from invframe.io.roles import FilePart
+from invframe.io.table import Table
 from invframe.io.units import find_unit
 
 _COARSEST_STEP = 0.1  # s
-_TYPES = {"int16": "i2", "int32": "i4", "float32": "f4"}
-Word = int | tuple[int, Literal["int16", "int32", "float32"]]
-
-
-def _words(choices: dict[str, Word]) -> dict[str, tuple[int, str]]:
-    """Return the first byte and the type of each header value that the user has moved."""
-    words = {}
-    for name, choice in choices.items():
-        if name not in WORDS or name == "count":
-            raise ValueError(f"'{name}' is no header value that can be moved. {suggest(name, set(WORDS) - {'count'})}")
-        byte, kind = (choice, WORDS[name][1]) if isinstance(choice, int) else (choice[0], _TYPES[choice[1]])
-        if not 1 <= byte <= TRACE_HEADER + 1 - int(kind[1]):
-            raise ValueError(f"{name} cannot start at byte {byte}; count from 1, within the {TRACE_HEADER} bytes.")
-        words[name] = (byte, kind)
-    return words
-
-
-def _checked_words(choices: dict[str, Word]) -> dict[str, Word]:
-    _words(choices)
-    return choices
 
 
 def _known_format(code: int) -> int:
@@ -60,7 +43,7 @@ def _as_list(value: object) -> object:
 
 
 @register("traces")
-class Traces(DataPart):
+class Traces(FilePart):
     """Seismic traces from SEG-Y, SU, SEG-2 or NetCDF, sorted into gathers of (trace, time) and read one at a time.
 
     Dead traces, and those with samples that are not finite, are reported and left out.
@@ -72,6 +55,8 @@ class Traces(DataPart):
     """What the traces of a gather have in common; with `trace`, each is a gather of its own."""
     gathers: Annotated[tuple[int, ...], BeforeValidator(_as_list)] = ()
     """The numbers of the gathers to read; by default all."""
+    component: Annotated[str, AfterValidator(known_component)] | None = None
+    """The component to read, of several: vertical, inline, crossline, radial, pressure and so on, or all."""
     time: Interval = (None, None)
     """The first and last time to keep; null leaves that end open [s]."""
     unit: str | None = None
@@ -85,7 +70,9 @@ class Traces(DataPart):
     geometry: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = ()
     """Tables whose columns (source_x, receiver_elevation and so on) replace headers, matched by shot and channel."""
     topography: Path | None = None
-    """A table of x and elevation, or a pyGIMLi pick file, that puts sources and receivers on the ground."""
+    """A table of x (and y on a map) and elevation, or a pyGIMLi pick file, that puts the stations on the ground."""
+    topography_shift: float | None = None
+    """The topography's x minus the traces' x; by default zero, or for a pick file that which its picks show [m]."""
     datum: float = 0.0
     """The elevation of z = 0, so that z = datum - elevation [m]."""
     source_depth: float | None = None
@@ -97,7 +84,7 @@ class Traces(DataPart):
     `auto` fits them if the stations follow a straight line that does not run along x [m]."""
     length_unit: Literal["m", "ft"] | None = None
     """The unit of the lengths in the headers, where the file states none or a wrong one."""
-    bytes: Annotated[dict[str, Word], AfterValidator(_checked_words)] = {}
+    bytes: Bytes = {}
     """The first bytes of SEG-Y header values that are not in their usual place, such as {shot: 17, cdp: [9, int16]}."""
     sample_format: Annotated[int, AfterValidator(_known_format)] | None = None
     """SEG-Y's code for the samples, where the file states a wrong one: 1 for IBM floats, 5 for IEEE floats."""
@@ -117,6 +104,15 @@ class Traces(DataPart):
         if isinstance(recording, SegyFile) and recording.axes and recording.axes[-1].unit != "s" and not self.step:
             raise InputError(f"{self.path} holds a grid along {recording.axes[-1].name}; read it with `use: grid`")
         numbers, rows = self.selection(recording)
+        headers, live = recording.headers, rows[recording.headers["state"][rows] == LIVE]
+        if not self.component and len(names := component_names(headers.get("component", 0 * numbers)[live])) > 1:
+            raise InputError(f"{self.path} holds the components {', '.join(names)}; choose one with `component`")
+        if self.gather != "trace" and (lack := self.lack_of_positions(recording)):
+            if "survey" in self._roles:
+                raise InputError(lack)
+            warn(lack)
+        if self.gather in ("shot", "receiver"):
+            recording.headers = {name: each for name, each in headers.items() if name not in ("cdp_x", "cdp_y")}
         if not recording.headers["step"][rows].all():
             raise InputError(f"{self.path} does not give its sample interval; give `step` in seconds")
         if (step := recording.headers["step"][rows].min()) > _COARSEST_STEP:
@@ -125,6 +121,16 @@ class Traces(DataPart):
                 f"if so, give `step: {step / 1000:g}`"
             )
         return RecordedGathers(recording, self.gather, numbers, rows, self.time)
+
+    def lack_of_positions(self, recording: Recording) -> str:
+        """Return a message if several traces have all their sources and receivers at one place, or else nothing."""
+        headers = recording.headers
+        live = headers["state"] == LIVE
+        if live.sum() < 2 or {"angle", *LINES} & set(headers) or any(np.ptp(headers[name][live]) for name in LENGTHS):
+            return ""
+        if headers["offset"][live].any():
+            return ""
+        return f"{self.path} has no positions: all its stations lie at one point. Give `geometry`, or `bytes`"
 
     def recording(self) -> Recording:
         """Return all the traces in the order of the file, timed and placed as these settings say."""
@@ -135,8 +141,31 @@ class Traces(DataPart):
         unit = self.unit or recording.unit
         factor, recording.unit = find_unit(unit) or (1.0, unit)
         recording.scale = factor * self.scale
+        self._find_angles(recording)
         self._place(recording)
+        self._choose_component(recording)
+        for names in (LINES, ("cdp_x", "cdp_y"), ("component",)):
+            if not any(recording.headers[name].any() for name in names if name in recording.headers):
+                recording.headers = {name: each for name, each in recording.headers.items() if name not in names}
         return recording
+
+    def _find_angles(self, recording: Recording) -> None:
+        headers = recording.headers
+        stated = self.geometry or "offset" in self.bytes or "angle" in headers
+        if self.gather in ("cdp", *LINES) and not stated and looks_like_angles(headers, headers["state"] == LIVE):
+            headers["angle"] = headers["offset_word"].astype(float)
+            warn(
+                f"the offsets of {self.path} look like degrees, and are given as the header angle too; "
+                "`bytes: {angle: 37}` confirms this, and `bytes: {offset: 37}` denies it"
+            )
+
+    def _choose_component(self, recording: Recording) -> None:
+        headers = recording.headers
+        codes, live = headers.get("component", np.zeros(len(recording), int)), headers["state"] == LIVE
+        if self.component and not codes[live].any():
+            headers["component"] = np.full(codes.size, COMPONENTS.get(self.component, 0))
+        elif self.component and self.component != "all":
+            headers["kept"] = of_component(codes, live, self.component, self.path) & headers.get("kept", True)
 
     def selection(self, recording: Recording) -> tuple[Array, Array]:
         """Return the number of every trace's gather, and the traces of the chosen gathers."""
@@ -154,13 +183,13 @@ class Traces(DataPart):
     def _open(self, path: Path) -> Recording:
         found, metres = format_of(path), {"m": 1.0, "ft": FOOT, None: None}[self.length_unit]
         if found in ("SEG-Y", "SU", "raw"):
-            words, code = _words(self.bytes), self.sample_format
+            words, code = moved_words(self.bytes), self.sample_format
             return SegyFile(path, su=found == "SU", words=words, code=code, metres=metres, step=self.step)
         if found not in ("SEG-2", "NetCDF"):
             raise InputError(f"{path} is a {found} file; `traces` reads SEG-Y, SU, SEG-2 and NetCDF")
         if self.bytes or self.sample_format or (found == "NetCDF" and metres):
             raise InputError(f"{path} is {found}; remove the keys that apply to SEG-Y alone")
-        return Seg2File(path, metres) if found == "SEG-2" else NetcdfTraces(path)
+        return Seg2File(path, metres, self.delay is not None) if found == "SEG-2" else NetcdfTraces(path)
 
     def _place(self, recording: Recording) -> None:
         headers = recording.headers
@@ -169,23 +198,23 @@ class Traces(DataPart):
         for end in ENDS:
             headers[f"{end}_z"] = headers[f"{end}_z"] + self.datum
         needed = live & np.isin(headers["shot"], self.gathers) if self.gathers and self.gather == "shot" else live
-        given = set().union(*(apply_table(headers, needed, path, self.datum) for path in self.geometry))
+        given: set[str] = set()
+        for path in self.geometry:
+            table = {name: column.values for name, column in Table(path=path).columns().items()}
+            given |= apply_table(headers, needed, table, path, self.datum)
+        for axis in "xy" if any(name[-2:] in ("_x", "_y") for name in given) else ():
+            headers[f"cdp_{axis}"] = (headers[f"source_{axis}"] + headers[f"receiver_{axis}"]) / 2
+        from_degrees(headers, needed | ~needed.any() & live, self.path, guess=not self.length_unit)
+        recording.map_unit = "degree" if "source_easting" in headers else "m"
         settle_offsets(headers, live, given, self.path)
-        if not isinstance(self.line, str):
-            if self.line[0] == self.line[1]:
-                raise InputError("the two points of `line` are the same; move the second along the line")
-            project(headers, self.line)
-        elif self.line == "auto" and (line := fit_line(headers, live)):
-            project(headers, line)
-            ends = [[round(value, 2) for value in point] for point in line]
-            warn(f"x now runs along the line that the stations of {self.path} follow; `line: {ends}` confirms this")
+        follow_line(headers, live, self.line, self.path)
         if self.mend.model_fields_set:
             headers["kept"] = self.mend.apply(headers, gather_numbers(recording, "shot"))
         ground = {}
         if self.topography and self._is_absent(self.topography):
             warn(f"no file matches the topography {self.topography}, so the elevations are those of the headers")
         elif self.topography:
-            ground = ground_elevations(headers, live, self.topography)
+            ground = ground_elevations(headers, live, self.topography, self.topography_shift)
         for end, depth, usual in (
             ("source", self.source_depth, headers["burial"]),
             ("receiver", self.receiver_depth, 0),

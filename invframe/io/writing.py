@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.core.errors import InputError
+from invframe.core.errors import InputError, suggest
 from invframe.core.fields import Axis, Field, Header, Space
 from invframe.core.gathers import GatherList, Gathers
 from invframe.io.columns import Column, field_columns
-from invframe.io.formats.netcdf import write_netcdf, write_netcdf_columns
+from invframe.io.formats.netcdf import write_dataset, write_netcdf, write_netcdf_columns
 from invframe.io.formats.netcdf_traces import write_traces
 from invframe.io.formats.segy.writing import write_grid, write_segy
 from invframe.io.formats.text.delimited import write_table
 from invframe.io.formats.text.las import write_las
 from invframe.io.labelled import from_data_array, labelled_field
+from invframe.io.records.recording import LINES
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,10 +40,16 @@ def check_suffix(path: Path) -> str:
 def write_file(path: Path | str, data: Writable, name: str = "values") -> None:
     """Write a field, fields by name, gathers, a DataArray or a run's result as SEG-Y (.sgy), NetCDF (.nc), CSV or LAS.
 
-    `name` is the variable or column that holds the values. Gathers of traces are written one at a time.
+    `name` is the variable or column that holds the values; of a run's result, it chooses the variable to write.
+    Gathers of traces are written one at a time.
     """
     path = Path(path)
     suffix = check_suffix(path)
+    if hasattr(data, "data_vars"):
+        if suffix == ".nc" and name == "values":
+            write_dataset(path, data)
+            return
+        data = _chosen(data, name, suffix)
     if not isinstance(data, Field | Gathers):
         if not isinstance(data, Mapping) and name == "values":
             name = str(getattr(data, "name", None) or name)
@@ -79,6 +86,17 @@ def write_file(path: Path | str, data: Writable, name: str = "values") -> None:
         if suffix == ".las" and any(len(field.space.axes) != 1 for field in fields.values()):
             raise InputError(f"LAS holds curves along one axis; write {path.stem}.nc or {path.stem}.csv")
         write_columns(path, columns)
+
+
+def _chosen(result: Any, name: str, suffix: str) -> Any:
+    """Return the variable `name` of a result; without a name its only one, or for a table all that share their axes."""
+    names = [str(each) for each in result.data_vars]
+    if name in names or (name == "values" and len(names) == 1):
+        return result[name if name in names else names[0]]
+    if name == "values" and suffix in (".csv", ".las") and len({result[each].dims for each in names}) == 1:
+        return result
+    problem = "say which variable to write with `name`" if name == "values" else f"there is no variable '{name}'"
+    raise InputError(f"{problem}. {suggest(name, names)}")
 
 
 def _unlabelled(data: Any) -> Field | Mapping[str, Field] | Gathers:
@@ -122,7 +140,9 @@ def _numbered(gathers: Gathers) -> Iterator[Field]:
         )
         one_source, one_midpoint = (np.ptp(each, axis=1).max() < 1e-3 for each in (source, source + receiver))
         numbers = {"shot": one_source or not one_midpoint, "cdp": one_midpoint or not one_source}
-        if not any(key in headers and headers[key].values.any() for key in numbers):
+        if gathers.axis.name in LINES:
+            headers.setdefault(gathers.axis.name, Header("trace", np.full(size, int(number))))
+        elif not any(key in headers and headers[key].values.any() for key in numbers):
             headers |= {key: Header("trace", np.full(size, int(number) * fits)) for key, fits in numbers.items()}
         headers.setdefault("channel", Header("trace", np.arange(1, size + 1)))
         yield Field(field.values, replace(field.space, headers=headers))

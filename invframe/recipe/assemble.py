@@ -1,5 +1,6 @@
 """Turning a recipe's sections into nodes and terms, and checking that every name leads somewhere."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -14,8 +15,11 @@ from invframe.objective.priors import Stack, Whitening
 from invframe.objective.terms import Term
 from invframe.operators.arithmetic import Subtraction
 from invframe.operators.constant import Constant
+from invframe.recipe.roles import with_roles
 from invframe.recipe.schema import Misfit, Recipe, Regularizer, Step
 from invframe.unknowns.constraints import Equality
+
+_LONGEST_CHAIN = 200
 
 
 @dataclass(frozen=True)
@@ -47,12 +51,24 @@ def assemble(recipe: Recipe, broken: Collection[str] = ()) -> tuple[Assembly, li
     stand_ins = {name: Node("", Constant()) for name in builder.absent}
     wiring = Wiring(stand_ins | builder.nodes, {name: Subtraction() for name in builder.applied} | builder.templates)
     with noting(builder.errors):
-        wiring.order()
+        _check_chains(wiring)
     needed = wiring.upstream(roots, references=True)
     unused = [node.key for name, node in builder.nodes.items() if name not in needed and "." not in name]
     unused += [f"operators.{name}" for name in builder.templates if name not in builder.applied]
     nodes = {name: node for name, node in builder.nodes.items() if name in needed}
+    others = {f"reports.{name}": part for name, part in recipe.reports.items()}
+    nodes = with_roles(nodes, others | {f"operators.{name}": part for name, part in builder.templates.items()})
     return Assembly(Wiring(nodes, builder.templates), terms, tuple(unused)), builder.errors
+
+
+def _check_chains(wiring: Wiring) -> None:
+    """Refuse a cycle, and a chain of nodes so long that evaluating it would exhaust the stack."""
+    lengths: dict[str, int] = {}
+    for name in wiring.order():
+        lengths[name] = 1 + max((lengths[each] for each in wiring.needs(name)), default=0)
+        if lengths[name] > _LONGEST_CHAIN:
+            message = f"it ends a chain of more than {_LONGEST_CHAIN} nodes, which is the limit; merge some of them."
+            raise InputError(message, wiring.nodes[name].key)
 
 
 def _missing_files(node: Node) -> Iterator[InputError]:
@@ -217,6 +233,9 @@ class _Builder:
             self._require(f"outputs.{name}.of", [output.of])
             if name in self.recipe.unknowns and output.file is None:
                 self.errors.append(InputError("this name is taken by an unknown; rename it.", f"outputs.{name}"))
+            if output.file is None and not re.fullmatch(r"[^/\0]+", name.removeprefix(".")):
+                message = f"result.nc cannot hold a variable of this name; rename it, as in {name.replace('/', '_')}."
+                self.errors.append(InputError(message, f"outputs.{name}"))
             yield output.of
 
 

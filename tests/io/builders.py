@@ -6,7 +6,7 @@ import numpy as np
 
 from invframe.io.traces import Traces
 
-SHORT_WORDS = (29, 69, 71, 89, 109, 215)
+SHORT_WORDS = (29, 69, 71, 89, 109, 169, 215)
 TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 
 

@@ -86,7 +86,7 @@ def test_one_wrong_size_in_a_header_never_changes_the_samples(save, byte):
 
 @pytest.mark.parametrize("part", [Traces, Table, Log, Grid])
 def test_a_file_of_the_wrong_kind_is_refused_by_name(save, tmp_path, part):
-    takes = {Traces: ("sgy", "su", "seg2"), Table: ("csv", "sgt"), Log: ("las", "csv"), Grid: ("nc",)}[part]
+    takes = {Traces: ("sgy", "su", "seg2"), Table: ("csv", "sgt"), Log: ("las", "csv"), Grid: ("nc", "sgy", "su")}[part]
     others = [save(name, each[2]) for name, each in FILES.items() if not name.endswith(takes)]
     for path in (*others, tmp_path / "absent.sgy", save("noise.sgy", np.random.default_rng(3).bytes(9000))):
         with pytest.raises(InputError, match=path.name):

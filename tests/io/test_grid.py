@@ -80,7 +80,7 @@ def test_a_segy_volume_is_ordered_by_its_line_numbers(save):
     path = save("a.sgy", segy_bytes(MODEL, lines))
     field = read(path, axes={name: {"step": 10} for name in "xyz"})
     np.testing.assert_array_equal(field.values, MODEL.reshape(3, 4, 9).transpose(1, 0, 2))
-    with pytest.raises(InputError, match="volume"):
+    with pytest.raises(InputError, match="spacing along 'z'"):
         read(path)
 
 

@@ -8,7 +8,6 @@ import obspy
 import pytest
 import segyio
 
-from invframe import InputError
 from invframe.io.formats.text.las import read_las
 from invframe.io.log import Log
 from invframe.io.table import Table
@@ -64,10 +63,12 @@ def test_small_files_agree_with_segyio(name, twin):
         assert headers["start"][0] == file.samples[0] / 1000
 
 
-def test_header_extensions_are_refused_by_name():
-    for name in ("rotated-small-rev2.sgy", "trace-header-extension1.sgy"):
-        with pytest.raises(InputError, match="revision 2"):
-            everything(shared("data/segy_formats/segyio") / name)
+def test_header_extensions_are_passed_and_their_values_taken():
+    folder = shared("data/segy_formats/segyio")
+    extended, plain = (Traces(path=folder / name).recording() for name in ("rotated-small-rev2.sgy", "small.sgy"))
+    np.testing.assert_array_equal(extended.samples(np.arange(25)), plain.samples(np.arange(25)))
+    assert extended.headers["cdp_x"][0] == 2100
+    assert len(Traces(path=folder / "trace-header-extension1.sgy").recording()) == 6
 
 
 def test_single_traces_and_seg2_match_the_answers_beside_them():

@@ -11,7 +11,7 @@ from invframe.core.errors import InputError
 from invframe.core.fields import Array, Axis, Field
 from invframe.io.files import replacing
 from invframe.io.formats.netcdf import numeric_variables, open_netcdf, unit_of
-from invframe.io.records.recording import CHUNK, DEAD, LENGTHS, LINES, NUMBERS, Recording, complete, states
+from invframe.io.records.recording import CHUNK, DEAD, LENGTHS, NUMBERS, OPTIONAL, Recording, complete, states
 from invframe.io.units import in_si
 
 _VERSION_KEY, _VERSION = "invframe_traces_version", 1
@@ -46,12 +46,12 @@ class NetcdfTraces(Recording):
             together = max(1, CHUNK // count)
             pieces = (variable[first : first + together].values.astype(float) for first in range(0, size, together))
             headers = {"count": np.full(size, count), "state": np.concatenate([states(each) for each in pieces])}
-            for name in (*LENGTHS, *NUMBERS, *LINES, "live"):
+            for name in (*LENGTHS, *NUMBERS, *OPTIONAL, "live"):
                 if name in dataset.variables and dataset[name].dims == ("trace",):
                     values, _ = in_si(dataset[name].values, unit_of(dataset[name]), name, f"'{name}' in {path}")
                     if not np.isfinite(values).all():
                         raise InputError(f"'{name}' in {path} has values that are not finite; mend them")
-                    headers[name] = values.astype(float if name in LENGTHS else int)
+                    headers[name] = values.astype(float if name in LENGTHS or OPTIONAL.get(name) else int)
             if "live" in headers:
                 headers["state"][headers.pop("live") == 0] = DEAD
             if "time" in dataset.coords and count > 1 and (unit_of(dataset.time) or dataset.time.dtype.kind == "f"):

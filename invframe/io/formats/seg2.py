@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.core.errors import InputError
+from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.files import read_bytes
 from invframe.io.formats.text.numerals import to_number
+from invframe.io.records.components import component_code
 from invframe.io.records.recording import AUXILIARY, DEAD, Recording, complete, states
 
 _FIXED = 32  # the bytes before the strings of a trace, and before the pointers of the file
@@ -29,9 +30,12 @@ _STATES = {"DEAD": DEAD, "TEST_DATA": AUXILIARY, "UPHOLE": AUXILIARY}
 
 
 class Seg2File(Recording):
-    """One SEG-2 file, its samples multiplied by their descaling factors. `metres` is the length of its unit."""
+    """One SEG-2 file, its samples multiplied by their descaling factors.
 
-    def __init__(self, path: Path, metres: float | None = None) -> None:
+    `metres` is the length of its unit, and `timed` says that the user gives the delay.
+    """
+
+    def __init__(self, path: Path, metres: float | None = None, timed: bool = False) -> None:
         self.path = path
         content = read_bytes(path)
         if content[:2] not in (b"\x55\x3a", b"\x3a\x55"):
@@ -63,6 +67,16 @@ class Seg2File(Recording):
             rows.append(self._row(strings, number, metres) | {"count": samples, "state": state})
         self.headers = complete({name: np.array([row[name] for row in rows]) for name in rows[0]})
         self.description = f"SEG-2, {_FORMATS[code][0]}"
+        if (
+            "SUMMIT" in common.get("INSTRUMENT", "").upper()
+            and (delay := self.headers["start"].max()) > 0
+            and not timed
+        ):
+            self.headers["start"] = 0.0 - np.abs(self.headers["start"])
+            warn(
+                f"a Summit writes the time before its trigger as a positive delay, so its records in {path.parent} "
+                f"start at {-delay:g} s; `delay: {-delay:g}` confirms this"
+            )
 
     def samples(self, rows: Array) -> Array:
         content = read_bytes(self.path)
@@ -101,6 +115,7 @@ class Seg2File(Recording):
             "shot": int(self._numbers(strings, "SHOT_SEQUENCE_NUMBER", 1)[0]),
             "cdp": int(self._numbers(strings, "CDP_NUMBER", 1)[0]),
             "channel": int(self._numbers(strings, "CHANNEL_NUMBER", 1)[0]) or number,
+            "component": component_code(strings.get("REGISTRATION_DIRECTION", "")),
         }
         for end in ("source", "receiver"):
             x, y, elevation = self._numbers(strings, f"{end.upper()}_LOCATION", 3)

@@ -1,4 +1,4 @@
-"""Placing sources and receivers: tables that replace headers, map coordinates and topography."""
+"""Placing sources and receivers: tables that replace headers, offsets and map coordinates."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,31 +7,38 @@ import numpy as np
 
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
-from invframe.io.columns import columns_in_si
-from invframe.io.formats.detection import format_of
-from invframe.io.formats.text.decoding import read_text
-from invframe.io.formats.text.pygimli import holds_picks, parse_points
 from invframe.io.records.recording import LENGTHS
-from invframe.io.table import Table
 
 Headers = dict[str, Array]
 Line = tuple[tuple[float, float], tuple[float, float]]
 
 ENDS = ("source", "receiver")
+_IN_DEGREES = {
+    f"{end}_{name}": f"{end}_{axis}" for end in ENDS for name, axis in (("longitude", "x"), ("latitude", "y"))
+}
 # Stations lie on a line if they stray from it by less than this share of its length.
-_STRAIGHT = 0.05
+STRAIGHT = 0.05
 
 
-def apply_table(headers: Headers, needed: Array, path: Path, datum: float) -> set[str]:
-    """Replace headers with a table's columns, and return their names. The traces `needed` must each have a row.
-
-    Rows are matched by `shot`, `channel` or both; or by `trace`, the place in the file from 1; or else by order.
-    """
-    columns = {name: column.values for name, column in Table(path=path).columns().items()}
+def with_depths(columns: Headers, datum: float) -> Headers:
+    """Return a table's columns with z for each end that has an elevation, a depth or both."""
+    columns = dict(columns)
     for end in ENDS:
         if f"{end}_elevation" in columns or f"{end}_depth" in columns:
             ground = datum - columns[f"{end}_elevation"] if f"{end}_elevation" in columns else 0.0
             columns.setdefault(f"{end}_z", np.add(ground, columns.get(f"{end}_depth", 0.0)))
+    return columns
+
+
+def apply_table(headers: Headers, needed: Array, table: Headers, path: Path, datum: float) -> set[str]:
+    """Replace headers with a table's columns, and return their names. The traces `needed` must each have a row.
+
+    Rows are matched by `shot`, `channel` or both; or by `trace`, the place in the file from 1; or else by order.
+    """
+    columns = with_depths({_IN_DEGREES.get(name, name): values for name, values in table.items()}, datum)
+    heights = [f"{end}_{name}" for end in ENDS for name in ("elevation", "depth")]
+    if unused := [name for name in columns if name not in (*LENGTHS, *heights, "cdp", "shot", "channel", "trace")]:
+        warn(f"the geometry {path} has the columns {', '.join(unused)}, which mean nothing here and go unused")
     given = {name for name in (*LENGTHS, "cdp") if name in columns}
     if not given:
         raise InputError(
@@ -63,6 +70,8 @@ def apply_table(headers: Headers, needed: Array, path: Path, datum: float) -> se
         if (missing := np.flatnonzero(needed & ~found)).size:
             raise InputError(f"the geometry {path} gives no {name} for {name_of(count + missing[0])}; add it")
         headers[name] = np.where(found, values[rows], headers[name]).astype(headers[name].dtype)
+    if set(table) & set(_IN_DEGREES) or {"source_x", "receiver_x"} <= given:
+        headers["in_degrees"] = np.full(size, bool(set(table) & set(_IN_DEGREES)))
     return given
 
 
@@ -98,49 +107,39 @@ def signed_offsets(headers: Mapping[str, Array]) -> Array:
 def fit_line(headers: Headers, live: Array) -> Line | None:
     """Return the ends of the line that the stations follow, unless it runs along x already or they cover an area."""
     points = np.stack([np.concatenate([headers[f"{end}_{axis}"][live] for end in ENDS]) for axis in "xy"], axis=1)
-    if not points.size or np.ptp(points[:, 1]) <= _STRAIGHT * np.ptp(points[:, 0]):
+    if not points.size or np.ptp(points[:, 1]) <= STRAIGHT * np.ptp(points[:, 0]):
         return None
     centre = points.mean(axis=0)
     points -= centre
     across, along = np.linalg.eigh(points.T @ points)[1].T
-    along = along * np.sign(along[0] if abs(along[0]) > _STRAIGHT else along[1])
+    along = along * np.sign(along[0] if abs(along[0]) > STRAIGHT else along[1])
     distances = points @ along
-    if np.abs(points @ across).max() > _STRAIGHT * np.ptp(distances):
+    if np.abs(points @ across).max() > STRAIGHT * np.ptp(distances):
         return None
     first, last = (centre + along * each for each in (distances.min(), distances.max()))
     return (float(first[0]), float(first[1])), (float(last[0]), float(last[1]))
 
 
 def project(headers: Headers, line: Line) -> None:
-    """Turn map coordinates into x along the line from its first point, and y to its left."""
+    """Turn map coordinates into x along the line from its first point, and y to its left. Both are kept."""
     (east, north), (last_east, last_north) = line
     angle = np.arctan2(last_north - north, last_east - east)
     for end in ENDS:
+        headers.setdefault(f"{end}_easting", headers[f"{end}_x"])
+        headers.setdefault(f"{end}_northing", headers[f"{end}_y"])
         x, y = headers[f"{end}_x"] - east, headers[f"{end}_y"] - north
         headers[f"{end}_x"] = np.round(x * np.cos(angle) + y * np.sin(angle), 6) + 0.0
         headers[f"{end}_y"] = np.round(y * np.cos(angle) - x * np.sin(angle), 6) + 0.0
     headers["offset"] = signed_offsets(headers)
 
 
-def ground_elevations(headers: Headers, live: Array, path: Path) -> dict[str, Array]:
-    """Return the elevation under each source and receiver, from a table of x and elevation or a file of picks."""
-    if format_of(path) == "text" and holds_picks(text := read_text(path), path):
-        columns = columns_in_si(parse_points(text, path)[0], {}, path)
-    else:
-        columns = Table(path=path).columns(unnamed=("x", "elevation"))
-    along = next((name for name in ("x", "distance") if name in columns), None)
-    heights = [name for name in ("elevation", "height", "z", "y") if name in columns]
-    if not along or not heights:
-        raise InputError(f"the topography {path} needs the columns x and elevation; it has {', '.join(columns)}")
-    x, elevation = columns[along].values, columns[heights[0]].values
-    rows = np.flatnonzero(np.isfinite(x + elevation))
-    x, elevation = x[rows[np.argsort(x[rows])]], elevation[rows[np.argsort(x[rows])]]
-    stations = np.concatenate([headers[f"{end}_x"][live] for end in ENDS])
-    if not x.size or np.all((stations < x[0]) | (stations > x[-1])):
-        raise InputError(f"the topography {path} covers no station of x = {stations.min():g} to {stations.max():g} m")
-    if max(x[0] - stations.min(), stations.max() - x[-1]) > _STRAIGHT * np.ptp(x):
-        warn(
-            f"the topography {path} covers x = {x[0]:g} to {x[-1]:g} m, and the stations {stations.min():g} to "
-            f"{stations.max():g} m; the ground is taken as level beyond it"
-        )
-    return {end: np.interp(headers[f"{end}_x"], x, elevation) for end in ENDS}
+def follow_line(headers: Headers, live: Array, line: Line | str, path: Path) -> None:
+    """Project the stations onto two given map points, or with `auto` onto the line that they follow."""
+    if not isinstance(line, str):
+        if line[0] == line[1]:
+            raise InputError("the two points of `line` are the same; move the second along the line")
+        project(headers, line)
+    elif line == "auto" and (fitted := fit_line(headers, live)):
+        project(headers, fitted)
+        ends = [[round(value, 2) for value in point] for point in fitted]
+        warn(f"x now runs along the line that the stations of {path} follow; `line: {ends}` confirms this")

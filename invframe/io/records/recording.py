@@ -13,6 +13,10 @@ POSITIONS = ("source_x", "source_y", "source_z", "receiver_x", "receiver_y", "re
 LENGTHS = (*POSITIONS, "offset")
 NUMBERS = ("shot", "cdp", "channel")
 LINES = ("inline", "crossline")
+ON_MAP = ("source_easting", "source_northing", "receiver_easting", "receiver_northing")
+"""The coordinates that the file gave, where x and y are now others."""
+OPTIONAL = {**dict.fromkeys((*LINES, "component"), ""), "angle": "degree", "cdp_x": "m", "cdp_y": "m"}
+"""The units of the headers that a gather has only if its file does."""
 
 LIVE, DEAD, NOT_FINITE, AUXILIARY = range(4)
 FAULTS = {DEAD: "dead", NOT_FINITE: "with samples that are not finite", AUXILIARY: "auxiliary"}
@@ -28,8 +32,8 @@ class Recording(ABC):
 
     `headers` has a value a trace for each of `LENGTHS` [m] and `NUMBERS`, and for `burial` (the source's depth
     below the ground [m]), `start` and `step` (the time of the first sample and between samples [s]; a step of zero
-    is not known), `count` (of samples) and `state` (`LIVE` or one of `FAULTS`). It may have `LINES`, and from
-    corrections `time_shift` [s], `polarity` and `kept`.
+    is not known), `count` (of samples) and `state` (`LIVE` or one of `FAULTS`). It may have `OPTIONAL` and
+    `ON_MAP`, and from corrections `time_shift` [s], `polarity` and `kept`.
     """
 
     path: Path
@@ -37,6 +41,7 @@ class Recording(ABC):
     description: str
     unit: str = "1"
     scale: float = 1.0
+    map_unit: str = "m"
 
     @abstractmethod
     def samples(self, rows: Array) -> Array:
@@ -90,17 +95,18 @@ class Recording(ABC):
         """Return the axes and headers of the traces `rows`."""
         headers = {name: Header("trace", self.headers[name][rows], "m") for name in LENGTHS}
         headers |= {name: Header("trace", self.headers[name][rows]) for name in NUMBERS}
+        for name, unit in (OPTIONAL | dict.fromkeys(ON_MAP, self.map_unit)).items():
+            headers |= {name: Header("trace", self.headers[name][rows], unit)} if name in self.headers else {}
         return Space((Axis("trace", np.arange(rows.size)), time), self.unit, headers)
 
     def blocks(self, rows: Array, time: Axis) -> Iterator[Field]:
         """Yield the traces `rows` some at a time, faulty ones included, with the header `live` to tell them by."""
         size = max(1, CHUNK // time.size)
-        numbers = {name: self.headers[name] for name in LINES if name in self.headers and self.headers[name].any()}
-        numbers["live"] = (self.headers["state"] == LIVE).astype(np.int8)
+        live = (self.headers["state"] == LIVE).astype(np.int8)
         for first in range(0, rows.size, size):
             chosen = rows[first : first + size]
             space = self.space(chosen, time)
-            headers = {**space.headers, **{name: Header("trace", each[chosen]) for name, each in numbers.items()}}
+            headers = {**space.headers, "live": Header("trace", live[chosen])}
             yield Field(self.aligned(chosen, time), Space(space.axes, space.unit, headers))
 
 
@@ -123,7 +129,8 @@ class Joined(Recording):
     def __init__(self, path: Path, parts: Sequence[Recording]) -> None:
         self.path, self.parts, self.unit = path, list(parts), parts[0].unit
         self.description = f"{len(parts)} files of {parts[0].description}"
-        self.headers = {name: np.concatenate([part.headers[name] for part in parts]) for name in parts[0].headers}
+        shared = [name for name in parts[0].headers if all(name in part.headers for part in parts)]
+        self.headers = {name: np.concatenate([part.headers[name] for part in parts]) for name in shared}
         self.firsts = np.cumsum([0, *map(len, parts)])
 
     def samples(self, rows: Array) -> Array:

@@ -5,14 +5,17 @@ from typing import Literal
 
 import numpy as np
 
+from invframe.core.concerns import note_dropped
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Axis, Field, Space
 from invframe.core.gathers import Gathers
 from invframe.core.region import inside
-from invframe.io.records.recording import FAULTS, LIVE, Recording
+from invframe.io.records.recording import AUXILIARY, FAULTS, LINES, LIVE, Recording
 
-Kind = Literal["shot", "cdp", "receiver", "trace"]
+Kind = Literal["shot", "cdp", "receiver", "trace", "inline", "crossline"]
 Interval = tuple[float | None, float | None]
+
+_WIDEST_ANGLE = 65  # degrees
 
 
 def listed(numbers: Array | Sequence[int], most: int = 8) -> str:
@@ -26,6 +29,16 @@ def gather_numbers(recording: Recording, kind: Kind) -> Array:
     if kind == "trace":
         distinct = np.unique(headers["cdp"]).size == live.size and headers["cdp"].any()
         return headers["cdp"] if distinct else np.arange(1, live.size + 1)
+    if kind in LINES:
+        if kind not in headers:
+            raise InputError(f"{recording.path} does not number its {kind}s; say where it does with `bytes.{kind}`")
+        return headers[kind]
+    if kind == "cdp" and set(LINES) <= set(headers):
+        bins = 1 + np.unique(headers["inline"] * 2**32 + headers["crossline"], return_inverse=True)[1]
+        # Many cubes have no CDP numbers, or repeat a line number in their place.
+        lacking = any(np.all(headers["cdp"] == each) for each in (0, headers["inline"], headers["crossline"]))
+        if lacking and np.unique(headers["cdp"][live]).size < np.unique(bins[live]).size < live.sum():
+            return bins
     if kind != "receiver" and np.ptp(headers[kind][live | ~live.any()]):
         return headers[kind]
     if kind == "cdp":
@@ -48,6 +61,15 @@ def gather_numbers(recording: Recording, kind: Kind) -> Array:
     return numbers
 
 
+def looks_like_angles(headers: dict[str, Array], live: Array) -> bool:
+    """Tell whether the offsets of binned traces are degrees: they are small, and no coordinates bear them out."""
+    if "offset_word" not in headers or not live.any():
+        return False
+    words = headers["offset_word"][live]
+    apart = any(np.any(headers[f"source_{axis}"][live] != headers[f"receiver_{axis}"][live]) for axis in "xy")
+    return bool(np.ptp(words) and np.abs(words).max() <= _WIDEST_ANGLE and not apart)
+
+
 def likely_kind(recording: Recording) -> Kind:
     """Return the kind of gather that the headers suggest."""
     headers = recording.headers
@@ -56,6 +78,8 @@ def likely_kind(recording: Recording) -> Kind:
     def distinct(*names: str) -> int:
         return np.unique(np.stack([headers[name][live] for name in names]), axis=1).shape[1]
 
+    if "angle" in headers:
+        return "cdp"
     shots = distinct("shot", "source_x", "source_y")
     if shots < live.sum() and (headers["shot"].any() or headers["offset"].any()):
         return "shot" if shots == distinct("shot") or distinct("cdp") == 1 else "cdp"
@@ -71,7 +95,10 @@ def report_faults(recording: Recording, rows: Array, fate: str) -> None:
         if code in state
     ]
     if faults:
-        warn(f"{np.sum(state != LIVE)} of {rows.size} traces in {recording.path} {fate}: {'; '.join(faults)}")
+        message = f"{np.sum(state != LIVE)} of {rows.size} traces in {recording.path} {fate}: {'; '.join(faults)}"
+        lost = int(np.sum((state != LIVE) & (state != AUXILIARY)))
+        cure = "Check the file, or name the channels in `mend.skip_channels`."
+        note_dropped(lost, rows.size, message, cure) if lost else warn(message)
 
 
 def cropped(time: Axis, interval: Interval) -> Axis:
@@ -99,13 +126,21 @@ class RecordedGathers(Gathers):
         kept = rows if kind == "trace" else live
         if (lost := np.setdiff1d(numbers[rows], numbers[kept])).size:
             warn(f"{recording.path} has no live trace in {kind} {listed(lost)}, left out")
-        if kind == "cdp":
-            keys = [headers["offset"][kept], np.abs(headers["offset"][kept])]
+        if kind in ("cdp", *LINES):
+            spread = headers.get("angle", headers["offset"])[kept]
+            keys = [
+                spread,
+                np.abs(spread),
+                *(headers[name][kept] for name in LINES if kind in LINES and name in headers),
+            ]
         else:
             keys = [headers[f"{'source' if kind == 'receiver' else 'receiver'}_{axis}"][kept] for axis in "zxy"]
         self.rows = kept[np.lexsort([headers["channel"][kept], *keys, numbers[kept]])]
         labels, firsts = np.unique(numbers[self.rows], return_index=True)
-        self.axis, self.bounds = Axis("trace" if kind == "trace" else "gather", labels), np.append(firsts, kept.size)
+        self.axis, self.bounds = (
+            Axis(kind if kind in ("trace", *LINES) else "gather", labels),
+            np.append(firsts, kept.size),
+        )
         if kind == "shot":
             self._check_sources(firsts)
 

@@ -1,89 +1,94 @@
-"""Matching picks to traces by the positions of source and receiver."""
+"""Picks, matched to the traces of a survey."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from invframe.core.errors import InputError, warn
-from invframe.core.fields import Array, Field, Space
-
-# A pick belongs to a trace within this fraction of the usual distance between neighbouring traces.
-_TOLERANCE = 0.2
-_CANDIDATE_SOURCES = 200
+from invframe.core.concerns import note_dropped
+from invframe.core.context import Context
+from invframe.core.contracts import DataPart
+from invframe.core.errors import InputError
+from invframe.core.fields import Array, Axis, Field, Header, Space
+from invframe.core.registry import register
+from invframe.core.settings import Reference
+from invframe.io.records.matching import Columns, Matching, align
+from invframe.io.records.recording import LENGTHS
 
 
 class PickFinder:
     """A table of picks, aligned once with all the gathers of a survey.
 
-    `shift` is the table's x minus the traces' x; if None, it is zero unless another fits far better.
+    Picks are matched by position, along the line or on the map and in boreholes by depth too; without positions, by
+    shot and channel. `shift` is the table's x minus the traces' x; if None, it is zero unless another fits far better.
     """
 
     def __init__(self, picks: Field, survey: list[Space], shift: float | None = None) -> None:
-        self._names = ["source_x", "receiver_x"]
-        across = [
-            picks.space.headers[name].values for name in ("source_y", "receiver_y") if name in picks.space.headers
-        ]
-        if len(across) == 2 and np.ptp(across):
-            self._names += ["source_y", "receiver_y"]
-        self._times = picks.space.header("time").values
-        positions, traces = self._positions(picks.space), np.concatenate([self._positions(each) for each in survey])
-        distinct = np.unique(traces, axis=0)
-        spacing = np.median(KDTree(distinct).query(distinct, 2, p=np.inf)[0][:, 1]) if len(distinct) > 1 else 1.0
-        self._tolerance = _TOLERANCE * float(spacing)
-        if shift is None:
-            shift = self._detect_shift(positions, KDTree(distinct))
-        self._tree = KDTree(positions - self._along(shift))
-        if clashes := [
-            pair for pair in self._tree.query_pairs(self._tolerance / 10) if np.ptp(self._times[list(pair)])
-        ]:
-            source, receiver = positions[clashes[0][0], :2]
-            raise InputError(f"the source at {source:g} m has two picks at {receiver:g} m; remove one")
-        missing = np.isnan(self._lookup(traces)).sum()
-        if missing == len(traces):
-            raise InputError(
-                f"no pick matches a trace: the picks' sources span {_span(positions[:, 0])} and their receivers "
-                f"{_span(positions[:, 1])}; the traces' span {_span(traces[:, 0])} and {_span(traces[:, 1])}. "
-                "Check the units of both, or give `shift`"
-            )
-        if missing:
-            warn(f"{missing} of {len(traces)} traces have no pick and are left out")
-
-    def _positions(self, space: Space) -> Array:
-        return np.stack([space.header(name).values for name in self._names], axis=1).astype(float)
-
-    def _along(self, shift: float) -> Array:
-        return np.array([shift if name.endswith("_x") else 0.0 for name in self._names])
-
-    def _detect_shift(self, positions: Array, traces: KDTree) -> float:
-        def matches(shift: float) -> int:
-            distances, _ = traces.query(positions - self._along(shift), p=np.inf, distance_upper_bound=self._tolerance)
-            return int(np.isfinite(distances).sum())
-
-        if (unshifted := matches(0.0)) == len(positions):
-            return 0.0
-        ours, theirs = np.unique(positions[:, 0]), np.unique(traces.data[:, 0])
-        ends = np.concatenate([ours[0] - theirs[:_CANDIDATE_SOURCES], ours[:_CANDIDATE_SOURCES] - theirs[0]])
-        counts = {float(shift): matches(shift) for shift in np.unique(ends.round(3))}
-        best = max(counts, key=counts.__getitem__)
-        if 2 * unshifted >= counts[best]:
-            if counts[best] == len(positions):
-                warn(f"some picks match no trace, but all would with `shift: {best:g}`; give it if it is right")
-            return 0.0
-        rivals = [
-            shift for shift, count in counts.items() if count == counts[best] and abs(shift - best) > self._tolerance
-        ]
-        if rivals:
-            raise InputError(f"the picks' x fit the traces' {best:+g} m and {rivals[0]:+g} m alike; give `shift`")
-        warn(f"the picks' x are the traces' x {best:+g} m, and were shifted back; `shift: {best:g}` confirms this")
-        return best
-
-    def _lookup(self, positions: Array) -> Array:
-        _, rows = self._tree.query(positions, p=np.inf, distance_upper_bound=self._tolerance)
-        return np.append(self._times, np.nan)[rows]
+        self._times, traces = picks.space.header("time").values, _columns(survey)
+        self._matching, self._tree = _aligned(_columns([picks.space]), traces, shift)
+        found = self._matching.nearest(self._tree, self._matching.of_traces(traces)) < self._tree.n
+        message = f"{np.sum(~found)} of {found.size} traces have no pick and are left out"
+        note_dropped(int(np.sum(~found)), found.size, message, "Pick them, or check the positions of the picks.")
 
     def times(self, gather: Space) -> Array:
         """Return the pick of each trace of a gather, or NaN where it has none."""
-        return self._lookup(self._positions(gather))
+        rows = self._matching.nearest(self._tree, self._matching.of_traces(_columns([gather])))
+        return np.append(self._times, np.nan)[rows]
+
+
+@register("matched_picks")
+class MatchedPicks(DataPart):
+    """A table of picks with the positions, shots and channels of the traces that they match.
+
+    So they share the traces' line, geometry, topography and datum. Picks that match no trace are left out.
+    """
+
+    of: Reference
+    """The picks, with the columns source_x and receiver_x or shot and channel, and time."""
+    like: Reference
+    """The gathers."""
+    shift: float | None = None
+    """The picks' x minus the traces' x; by default it is detected and reported [m]."""
+
+    def load(self, context: Context) -> Field:
+        table, gathers = context.space(self.of), context.gathers(self.like)
+        picks, traces = _columns([table]), _columns([gathers.space(index) for index in range(len(gathers))])
+        matching, _ = _aligned(picks, traces, self.shift)
+        tree = KDTree(matching.of_traces(traces))
+        owners = matching.nearest(tree, matching.of_picks(picks))
+        rows = np.flatnonzero(owners < tree.n)
+        message = f"{owners.size - rows.size} of {owners.size} picks match no trace, and are left out"
+        note_dropped(owners.size - rows.size, owners.size, message, "Check `shift` and the positions of both.")
+        headers = {name: replace(table.header(name), along="row", values=picks[name][rows]) for name in picks}
+        for name in (name for name in (*LENGTHS, "shot", "channel") if name in traces):
+            headers[name] = Header("row", traces[name][owners[rows]], "m" if name in LENGTHS else "")
+        return Field(headers["time"].values, Space((Axis("row", np.arange(rows.size)),), "s", headers))
+
+
+def _columns(spaces: list[Space]) -> dict[str, Array]:
+    """Return the headers, or the times of a table, that all the spaces have, joined end to end."""
+    names = [*spaces[0].headers, *(["time"] if spaces[0].names == ("time",) else [])]
+    shared = [name for name in names if all(name in each.headers or name in each.names for each in spaces)]
+    return {name: np.concatenate([each.header(name).values for each in spaces]) for name in shared}
+
+
+def _aligned(picks: Columns, traces: Columns, shift: float | None) -> tuple[Matching, KDTree]:
+    """Return how the picks match the traces, and a tree of the picks; refuse them if none does, or two do alike."""
+    if "time" not in picks:
+        raise InputError(f"the picks need a column time; they have {', '.join(picks)}")
+    matching = align(picks, traces, shift)
+    tree = KDTree(matching.of_picks(picks))
+    if clashes := [pair for pair in tree.query_pairs(matching.tolerance / 10) if np.ptp(picks["time"][list(pair)])]:
+        place = ", ".join(f"{name} {picks[name][min(clashes)[0]]:g}" for name in matching.keys)
+        raise InputError(f"there are two picks at {place}; remove one, or tell them apart by source_z and receiver_z")
+    if np.all(matching.nearest(tree, matching.of_traces(traces)) == tree.n):
+        spans = (
+            f"{name} spans {_span(picks[name])} in the picks and {_span(traces[header])} in the traces"
+            for name, header in matching.keys.items()
+        )
+        raise InputError(f"no pick matches a trace: {'; '.join(spans)}. Check the units of both, or give `shift`")
+    return matching, tree
 
 
 def _span(values: Array) -> str:
-    return f"{values.min():g} to {values.max():g} m"
+    return f"{values.min():.10g} to {values.max():.10g}"

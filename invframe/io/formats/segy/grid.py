@@ -1,49 +1,89 @@
 """A model or section kept in SEG-Y, a trace a column."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from invframe.core.errors import InputError
+from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Axis, Field, Space
 from invframe.io.formats.segy.reading import SegyFile
-from invframe.io.records.recording import LINES
+from invframe.io.formats.segy.volume import binned_field, place_headers
+from invframe.io.records.recording import LINES, LIVE
+from invframe.io.units import expected_unit
+
+_BINNED = {*LINES, "angle", "offset"}
+_DRAWN = 20  # traces, to tell a model from a stack
 
 
-def segy_grid(file: SegyFile, sizes: Mapping[str, int | None]) -> tuple[Field, set[str]]:
+def segy_grid(
+    file: SegyFile, sizes: Mapping[str, int | None], spaced: Collection[str], quantity: str
+) -> tuple[Field, set[str]]:
     """Return the traces as an array, and the names of the axes whose spacing the file does not settle.
 
-    `sizes` are those of the axes that the user names. Depth steps in foreign files are never trusted: the header
-    may count millimetres, metres or microseconds.
+    `sizes` are those of the axes that the user names, of which `spaced` have a step. Depth steps in foreign files are
+    never trusted: the header may count millimetres, metres or microseconds.
     """
     rows, counts = np.arange(len(file)), file.headers["count"]
-    if np.ptp(counts):
-        raise InputError(
-            f"the traces of {file.path} differ in length, so they make no grid; read it with `use: traces`"
+    own = [axis.name for axis in file.axes]
+    down = _down_axis(file, set(sizes), quantity)
+    shape = [axis.size for axis in file.axes]
+    if shape[-1:] == [counts[0]] and math.prod(shape) == counts.sum() and own[:2] != list(LINES):
+        axes, places = file.axes[:-1], np.unravel_index(rows, shape[:-1] or [1])
+        mapped = own[0] == "trace" or (
+            own[0] == "x" and not np.allclose(file.headers["cdp_x"], axes[0].values[places[0]])
         )
-    values, shape = file.samples(rows), [axis.size for axis in file.axes]
-    if shape[-1:] == [counts[0]] and math.prod(shape) == values.size:
-        return Field(values.reshape(shape), Space(tuple(file.axes), file.unit)), set()
-    down = (
-        file.time_axis(rows)
-        if "time" in sizes or [axis.name for axis in file.axes] == ["time"]
-        else Axis("z", np.arange(counts[0]))
-    )
-    if down.size != counts[0]:
-        raise InputError(f"the traces of {file.path} start at different times; read it with `use: traces`")
+        headers = (
+            place_headers(file, rows, axes, places) if mapped or (own[0] == "x" and _renumbered(file, shape)) else {}
+        )
+        return Field(file.samples(rows).reshape(shape), Space(tuple(file.axes), file.unit, headers)), set()
     x, y = ((file.headers[f"source_{axis}"] + file.headers[f"receiver_{axis}"]) / 2 for axis in "xy")
     across = _lattice({"x": x, "y": y} if np.ptp(y) else {"x": x}, "m")
+    lines = [file.headers[name] for name in LINES]
+    volume = all(np.ptp(each) for each in lines)
+    asked = ({"angle", "offset"} & set(sizes)) - set(spaced) or (set(LINES) & set(sizes) and np.any(lines))
+    free = set(sizes) <= {"time", "z", "depth"} and (across is None or (volume and not sizes) or not (sizes or own))
+    if asked or own[:2] == list(LINES) or (free and (volume or down.name == "time")):
+        field = binned_field(file, down, sizes)
+        return field, set() if down.unit else {down.name}
+    if np.ptp(counts) or down.size != counts[0]:
+        raise InputError(f"the traces of {file.path} differ in length or delay; read it with `use: traces`")
     if len(sizes) == 3 and (not across or len(across[0]) != 2):
         across = _stated_lattice(file, dict(list(sizes.items())[:2]))
-    lines = [file.headers[name] for name in LINES]
     if across is None:
-        if len(sizes) != 2 and all(np.ptp(each) for each in lines):
+        if len(sizes) != 2 and volume:
             raise InputError(f"{file.path} holds a volume; give its three `axes`: inlines, crosslines, then depth")
         across = [Axis("x", rows)], rows
-    axes = (*across[0], down)
-    field = Field(values[across[1]].reshape([axis.size for axis in axes]), Space(axes, file.unit))
+    axes, order = across
+    headers = place_headers(file, order, axes, np.unravel_index(rows, [axis.size for axis in axes]))
+    axes = [*axes, down]
+    field = Field(
+        file.samples(rows)[order].reshape([axis.size for axis in axes]), Space(tuple(axes), file.unit, headers)
+    )
     return field, {axis.name for axis in axes if not axis.unit}
+
+
+def _renumbered(file: SegyFile, shape: list[int]) -> bool:
+    """Tell whether a model of our own has other line numbers than those that count from 1."""
+    return any(file.headers[name][0] != 1 for name in ("cdp", *LINES)) and len(shape) > 1
+
+
+def _down_axis(file: SegyFile, named: set[str], quantity: str) -> Axis:
+    """Return the axis along the traces: time unless the user, the file or the values say that it may be depth."""
+    rows = np.flatnonzero((live := file.headers["state"] == LIVE) | ~live.any())
+    if file.axes and file.axes[-1].name != "time" and file.axes[-1].size == file.headers["count"][0]:
+        return file.axes[-1]
+    depth = Axis("z", np.arange(file.headers["count"].max()))
+    if "time" in named or [axis.name for axis in file.axes[-1:]] == ["time"]:
+        return file.time_axis(rows)
+    if named - _BINNED or file.in_depth or expected_unit(quantity) in ("m/s", "kg/m3", "s/m"):
+        return depth
+    values = np.concatenate([file.samples(rows[[each]])[0] for each in range(0, rows.size, 1 + rows.size // _DRAWN)])
+    if values.min() > 0 and not file.headers["start"].any():
+        if values.min() > 100 and np.median(values) < 2e4:
+            return depth
+        warn(f"{file.path} is read along time; if it is a model in depth, give `axes: {{z: {{step: ...}}}}`")
+    return file.time_axis(rows)
 
 
 def _lattice(coordinates: Mapping[str, Array], unit: str) -> tuple[list[Axis], Array] | None:

@@ -3,6 +3,7 @@
 import re
 import struct
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import BinaryIO
 
@@ -30,6 +31,10 @@ class Layout:
     """The binary header's sample interval [us]."""
     feet: bool = False
     text: str = ""
+    header: int = TRACE_HEADER
+    """The bytes of a trace header with its extensions."""
+    fixed: bool = False
+    """Whether the binary header's interval holds for every trace, as the fixed-length flag of revision 2 says."""
 
 
 def segy_layout(file: BinaryIO, path: Path, code: int | None = None) -> Layout:
@@ -50,29 +55,37 @@ def segy_layout(file: BinaryIO, path: Path, code: int | None = None) -> Layout:
     if code not in FORMATS:
         raise InputError(
             f"{path} is not SEG-Y, or its sample format is wrong: bytes 3225-3226 hold {code}. "
-            "Give `sample_format` if you know it; an SU file needs the suffix .su"
+            "Give `sample_format` if you know it"
         )
     count, interval, extended = binary(3221), float(binary(3217)), binary(3505, "h")
     starts = [_end_of_text(file, path) if extended == -1 else FILE_HEADER + TEXT * max(extended, 0)]
-    if head[3500] == 2 or head[3500:3502] == b"\0\2":
-        if binary(3507, "I") or binary(3529, "i") > 0:
-            feature = "trace header extensions" if binary(3507, "I") else "data trailers"
-            raise InputError(f"{path} has the {feature} of SEG-Y revision 2, which are not read; export it without")
+    second, headers = head[3500] == 2 or head[3500:3502] in (b"\0\2", b"\1\2"), [TRACE_HEADER]
+    if second:
+        # Revision 2.0 counts the extensions in four bytes; 2.1 gave the last two to the type of survey. Files mix them.
+        short, long = binary(3507), binary(3507, "I")
+        extensions = (short, 0, long) if 1 in head[3500:3502] else (long, short, 0)
+        headers = list(dict.fromkeys(TRACE_HEADER * (1 + each) for each in extensions))
         count, starts = binary(3269, "I") or count, [binary(3521, "Q") or starts[0]]
         interval = binary(3273, "d") if 1e-6 < binary(3273, "d") < 1e9 else interval
-    elif not binary(3501):
-        starts.append(FILE_HEADER)  # before revision 1, the count of extended headers was free for any use
+        if binary(3529, "i") > 0:
+            size -= TEXT * binary(3529, "i")
+        elif binary(3529, "i") == -1 and binary(3513, "Q"):  # trailers of unknown length follow the traces counted
+            size = min(size, starts[0] + binary(3513, "Q") * (headers[0] + count * FORMATS[code][1]))
     width = FORMATS[code][1]
-    for start in starts:
-        if found := _find_traces(file, size, start, count, width, order):
+    for start, header in product(dict.fromkeys([*starts, FILE_HEADER]), headers):
+        if found := _find_traces(file, size, start, count, width, order, header):
             stated = _count_at(file, start, order)
             if count and stated and count != stated and not np.ptp(found[1]):
                 warn(
                     f"the binary header of {path} says {count} samples a trace and the trace headers say {stated}; "
                     f"{found[1][0]} fits the file"
                 )
-            return Layout(order, code, *found, interval, binary(3255) == 2, decode_text(head[:TEXT]))
-    raise _misfit(path, size - starts[0], count or _count_at(file, starts[0], order), width)
+            # Before revision 1, the count of extended headers was free for any use.
+            if header == TRACE_HEADER != headers[0] or (start != starts[0] and binary(3501)):
+                warn(f"{path} counts extended headers that it does not hold; its traces fit the file without them")
+            feet, fixed = binary(3255) == 2, second and binary(3503) == 1
+            return Layout(order, code, *found, interval, feet, decode_text(head[:TEXT]), header, fixed)
+    raise _misfit(path, size - starts[0], count or _count_at(file, starts[0], order), width, headers[0])
 
 
 def su_layout(file: BinaryIO, path: Path) -> Layout:
@@ -123,15 +136,15 @@ def _count_at(file: BinaryIO, place: int, order: str) -> int:
 
 
 def _find_traces(
-    file: BinaryIO, size: int, start: int, count: int, width: int, order: str
+    file: BinaryIO, size: int, start: int, count: int, width: int, order: str, header: int = TRACE_HEADER
 ) -> tuple[Array, Array] | None:
     """Return the places and lengths of traces that fill the file exactly, each header where one is expected."""
-    if start + TRACE_HEADER >= size:
+    if start + header >= size:
         return None
     stated = _count_at(file, start, order)
     even, probed = {}, {}
     for candidate in sorted({count, stated} - {0}):
-        stride = TRACE_HEADER + candidate * width
+        stride = header + candidate * width
         if not (size - start) % stride:
             places = np.arange(start, size, stride)
             probes = np.union1d(places[:4], places[np.linspace(0, places.size - 1, _PROBES).astype(int)])
@@ -140,27 +153,27 @@ def _find_traces(
             if np.all(probed[candidate] == stated):
                 return even[candidate]
     # The traces differ in length, unless a few wrong headers make them seem to.
-    walked = _walk(file, size, start, width, order)
+    walked = _walk(file, size, start, width, order, header)
     borne_out = count in even and max(np.mean(probed[count] == each) for each in (count, stated)) > 0.6
     return even[count] if borne_out and (not walked or walked[0].size < even[count][0].size) else walked
 
 
-def _walk(file: BinaryIO, size: int, place: int, width: int, order: str) -> tuple[Array, Array] | None:
+def _walk(file: BinaryIO, size: int, place: int, width: int, order: str, header: int) -> tuple[Array, Array] | None:
     """Follow traces of unequal length from header to header."""
     places, counts = [], []
-    while place + TRACE_HEADER < size and (count := _count_at(file, place, order)):
+    while place + header < size and (count := _count_at(file, place, order)):
         places.append(place)
         counts.append(count)
-        place += TRACE_HEADER + count * width
+        place += header + count * width
     return (np.array(places), np.array(counts)) if place == size else None
 
 
-def _misfit(path: Path, size: int, count: int, width: int) -> InputError:
+def _misfit(path: Path, size: int, count: int, width: int, header: int = TRACE_HEADER) -> InputError:
     if not count or size <= 0:
         return InputError(
             f"the headers of {path} give no count of samples, or no room for traces; is it the right file?"
         )
-    traces, rest = divmod(size, TRACE_HEADER + count * width)
+    traces, rest = divmod(size, header + count * width)
     return InputError(
         f"{path} is cut short or its headers are wrong: at {count} samples of {width} bytes it holds "
         f"{traces} whole traces and {rest} bytes more. Copy it again, or give `sample_format` if that is wrong"

@@ -10,18 +10,24 @@ import numpy as np
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Axis
 from invframe.io.files import opened, read_bytes
-from invframe.io.formats.segy.headers import FOOT, WORDS, header_type, positions, start_times
+from invframe.io.formats.segy.headers import EXTENSION, FOOT, WORDS, header_type, positions, start_times, with_scalars
 from invframe.io.formats.segy.layout import TEXT, TRACE_HEADER, decode_text, segy_layout, su_layout
 from invframe.io.formats.segy.samples import FORMATS, IBM, decode, share_unnormalised
-from invframe.io.records.recording import AUXILIARY, CHUNK, DEAD, LINES, NUMBERS, Recording, states
+from invframe.io.records.components import COMPONENTS
+from invframe.io.records.recording import AUXILIARY, CHUNK, DEAD, LINES, LIVE, NUMBERS, Recording, states
 
-# Trace identification codes: dead and dummy; then time break, uphole, sweep, timing, water break and gun signatures.
-_DEAD_CODES, _AUXILIARY_CODES = (2, 3), (4, 5, 6, 7, 8, 9, 10)
+# Trace identification codes: dead and dummy; then time break, uphole, sweep, timing, water break, gun signatures,
+# the signals of a vibrator, and pairs of time, depth and velocity.
+_DEAD_CODES, _AUXILIARY_CODES, _DEPTH_CODE = (2, 3), (*range(4, 11), *range(18, 25)), 25
+_GREATEST_WEIGHTING = 64
+_EXTENSION_NAME = (473, "S8")
 # SU keeps other things from byte 181 on.
 _LAST_SU_BYTE = 180
 
 SIGNATURE = "invframe SEG-Y layout 1"
 """Marks a textual header whose AXIS and VALUES lines say what the binary headers cannot."""
+ANGLES = "The offset bytes hold angles in degrees."
+"""The line by which such a header marks angle gathers."""
 
 
 class SegyFile(Recording):
@@ -44,19 +50,31 @@ class SegyFile(Recording):
         self.path = path
         with opened(path) as file:
             self.layout = layout = su_layout(file, path) if su else segy_layout(file, path, code)
-            found, state = self._scan(file, WORDS | dict(words or {}), code is None)
+            extension = EXTENSION | {"name": _EXTENSION_NAME} if layout.header > TRACE_HEADER else {}
+            extension = {f"extended_{name}": word for name, word in extension.items() if name not in (words or {})}
+            found, state = self._scan(file, WORDS | dict(words or {}) | extension, code is None)
         for name, (byte, _) in WORDS.items():
             if su and byte > _LAST_SU_BYTE and name not in (words or {}):
                 found[name][:] = 0
         counts = np.setdiff1d(found["count"], [0])
         if counts.size > 1 and not np.ptp(layout.counts):
             warn(f"the traces of {path} claim {counts[0]} to {counts[-1]} samples; all are read as {layout.counts[0]}")
-        state[np.isin(found["identification"], _DEAD_CODES)] = DEAD
-        auxiliary = np.isin(found["identification"], _AUXILIARY_CODES)
+        codes = found["identification"]
+        if su:  # its codes from 9 to 10 and from 18 on are its own
+            codes = np.where((codes < 9) | ((codes > 10) & (codes < 18)), codes, 0)
+        state[np.isin(codes, _DEAD_CODES)] = DEAD
+        auxiliary = np.isin(codes, _AUXILIARY_CODES)
         state[auxiliary & ~auxiliary.all()] = AUXILIARY
+        live = (state == LIVE) | ~np.any(state == LIVE)
+        found = _extended(with_scalars(found, live, path))
+        self.in_depth, self.weights = bool(np.all(codes[live] == _DEPTH_CODE)), self._weights(found["weighting"], live)
         self.axes, self.quantity, self.unit = _statements(layout.text)
-        self.headers = positions(found, metres or (FOOT if layout.feet else 1.0), metres is not None, path)
-        self.headers |= {name: found[name].astype(int) for name in NUMBERS} | {name: found[name] for name in LINES}
+        self.headers = positions(found, live, metres or (FOOT if layout.feet else 1.0), metres is not None, path)
+        self.headers |= {name: found[name].astype(int) for name in (*NUMBERS, *LINES)}
+        self.headers["component"] = np.where(np.isin(codes, list(COMPONENTS.values())), codes, 0)
+        if "angle" in found or ANGLES in layout.text:
+            self.headers["angle"] = found.get("angle", found["offset"]).astype(float)
+            self.headers["offset"] *= (words or {}).get("angle", WORDS["offset"])[0] != WORDS["offset"][0]
         steps = self._steps(found["interval"]) if step is None else np.full(state.size, step)
         self.headers |= {"start": start_times(found), "step": steps, "count": layout.counts, "state": state}
         order = "big" if layout.order == ">" else "little"
@@ -65,14 +83,24 @@ class SegyFile(Recording):
 
     def samples(self, rows: Array) -> Array:
         with opened(self.path) as file:
-            pieces = [raw[:, TRACE_HEADER:] for raw in self._pieces(file, rows)]
-        return decode(np.concatenate(pieces), self.layout.code, self.layout.order)
+            pieces = [raw[:, self.layout.header :] for raw in self._pieces(file, rows)]
+        values = decode(np.concatenate(pieces), self.layout.code, self.layout.order)
+        return values if self.weights is None else values * self.weights[rows, None]
+
+    def _weights(self, exponents: Array, live: Array) -> Array | None:
+        """Return the value 2^-N of the last bit of each trace of integers, unless it is 1 throughout."""
+        if "int" not in FORMATS[self.layout.code][0] or not exponents[live].any():
+            return None
+        if exponents[live].min() < 0 or exponents[live].max() > _GREATEST_WEIGHTING:
+            warn(f"bytes 169-170 of {self.path} hold no sound weighting factors, and are passed over")
+            return None
+        return 0.5 ** np.clip(exponents, 0, _GREATEST_WEIGHTING)
 
     def _pieces(self, file: BinaryIO, rows: Array) -> Iterator[Array]:
         """Yield the bytes of the traces `rows` as (trace, byte), reading neighbours of equal length together."""
         counts, width = self.layout.counts, FORMATS[self.layout.code][1]
         for run in np.split(rows, np.flatnonzero((np.diff(rows) != 1) | (np.diff(counts[rows]) != 0)) + 1):
-            stride = TRACE_HEADER + int(counts[run[0]]) * width
+            stride = self.layout.header + int(counts[run[0]]) * width
             together = max(1, CHUNK // stride)
             file.seek(self.layout.places[run[0]])
             for first in range(0, run.size, together):
@@ -92,9 +120,9 @@ class SegyFile(Recording):
             records = raw.view(header_type(words, layout.order, raw.shape[1]))[:, 0]
             for name, values in found.items():
                 values[first : first + len(raw)] = records[name]
-            state[first : first + len(raw)] = states(decode(raw[:, TRACE_HEADER:], layout.code, layout.order))
+            state[first : first + len(raw)] = states(decode(raw[:, layout.header :], layout.code, layout.order))
             if doubt and layout.code == IBM and not first:
-                odd = share_unnormalised(raw[:, TRACE_HEADER:], layout.order)
+                odd = share_unnormalised(raw[:, layout.header :], layout.order)
             first += len(raw)
         if odd > 0.02:
             warn(
@@ -107,7 +135,11 @@ class SegyFile(Recording):
         """Return each trace's sample interval [s] from the trace and binary headers, or zero if neither gives it."""
         binary, given = self.layout.interval, intervals[intervals > 0]
         agree = np.abs(intervals - binary) < 1
-        if binary and given.size and not agree.any():
+        if binary and self.layout.fixed:
+            if not np.all(agree | (intervals == 0)):
+                warn(f"{self.path} has the fixed-length flag, so its binary header's interval of {binary:g} us holds")
+            agree[:] = True
+        elif binary and given.size and not agree.any():
             raise InputError(
                 f"the binary header of {self.path} gives a sample interval of {binary:g} us, and the trace headers "
                 f"{given[0]} us; say which is right, as in `step: {given[0] / 1e6:g}`"
@@ -116,6 +148,17 @@ class SegyFile(Recording):
         if self.axes and self.axes[-1].size > 1 and abs(1e6 * self.axes[-1].step - usual) < 1:
             usual = 1e6 * self.axes[-1].step
         return np.where(agree | (intervals == 0), usual, intervals) / 1e6
+
+
+def _extended(found: dict[str, Array]) -> dict[str, Array]:
+    """Return the header values, with those of the standard extension in their place wherever it has any."""
+    if "extended_name" in found:
+        standard = np.isin(found["extended_name"], [b"", b"SEG00001", "SEG00001".encode("cp037")])
+        for name in (name for name in EXTENSION if f"extended_{name}" in found):
+            values = found[f"extended_{name}"]
+            with np.errstate(invalid="ignore"):
+                found[name] = np.where(standard & (values != 0) & (np.abs(values) < 1e15), values, found[name])
+    return found
 
 
 def stated_axes(path: Path) -> list[Axis]:
