@@ -32,6 +32,8 @@ class Context(ABC):
 
     memory: int
     """The bytes that one worker may use."""
+    threads: int = 1
+    """The cores that one gather may use: more than one when there are fewer gathers at work than workers."""
 
     @abstractmethod
     def space(self, name: str) -> Space:
