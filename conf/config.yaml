@@ -11,6 +11,7 @@ input: null   # the folder that holds the recipe's files; unset, a built-in exam
 seed: 0
 validation:
   gathers: []
+  folds: null
 tracking:
   uri: null   # the MLflow store; unset, MLFLOW_TRACKING_URI or else runs/mlflow.db
 

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from invframe.cli.terminal import show, show_table
+from invframe.core.concerns import forget_concerns, merged, raise_concern, raised_concerns
 from invframe.core.errors import InputError, forget_warnings, raise_together, warn
 from invframe.runs.console import duration, without_repeats
 
@@ -36,6 +37,7 @@ def main(arguments: list[str]) -> int:
     from invframe.recipe.unused_overrides import warn_of_unused_overrides
 
     forget_warnings()
+    forget_concerns()
     jobs, count = variants(options.overrides, multirun=options.multirun)
     plan = _plans(jobs)[0]
     warn_of_unused_overrides(plan, [*options.overrides, *jobs[0].varied])
@@ -49,8 +51,12 @@ def main(arguments: list[str]) -> int:
         _show_graph(driver, gather)
         _show_stages(plan)
         _test_derivatives(driver, gather)
+        _show_start(driver)
         _show_forecast(driver, gather)
-    show("\nNo mistake found.")
+    concerns = merged(raised_concerns())
+    for concern in concerns:
+        show(f"\nConcern: {concern}")
+    show("\nNo mistake found" + (f", but {len(concerns)} concern{'s' * (len(concerns) > 1)}." if concerns else "."))
     return 0
 
 
@@ -110,6 +116,15 @@ def _test_derivatives(driver: Driver, gather: int | None) -> None:
     show_table(rows, wrap=False)
     faults = groupby((trial.fault for trial in trials if trial.fault), lambda fault: fault.key)
     raise_together(next(group) for _, group in faults)
+
+
+def _show_start(driver: Driver) -> None:
+    from invframe.evidence.start import judge_start
+
+    for line, concern in judge_start(driver):
+        show(f"\n{line}")
+        if concern:
+            raise_concern(concern)
 
 
 def _show_forecast(driver: Driver, gather: int | None) -> None:

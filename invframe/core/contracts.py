@@ -161,6 +161,8 @@ class Findings:
     """Reasons to doubt the result."""
     fields: dict[str, Field] = field(default_factory=dict)
     """Variables to add to result.nc."""
+    notes: list[str] = field(default_factory=list)
+    """Sentences for the terminal and report.html, such as what the findings assume."""
 
 
 class Report(Part):

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-_warned: set[str] = set()
+_warned: dict[str, None] = {}
 
 
 class InputError(Exception):
@@ -79,8 +79,13 @@ def suggest(name: str, choices: Iterable[str]) -> str:
 def warn(message: str, **details: object) -> None:
     """Show the user a warning, once a run however many gathers and stages repeat it. Its log record gets `details`."""
     if message not in _warned:
-        _warned.add(message)
+        _warned[message] = None
         logging.getLogger("invframe").warning(message, extra=details)
+
+
+def given_warnings() -> list[str]:
+    """Return the warnings of this run so far."""
+    return list(_warned)
 
 
 def forget_warnings() -> None:

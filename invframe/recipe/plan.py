@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from invframe.config.resolving import Config, flatten, settings_of, with_settings
+from invframe.core.contracts import Report
 from invframe.core.errors import InputError, blame, noting, raise_together, suggest
 from invframe.graph.graph import Graph
 from invframe.graph.workers import Workers
@@ -46,6 +48,14 @@ class Solve:
         return problem
 
 
+class Appraisal(Report):
+    """A report that solves further problems. Folds of cross-validation and interrupted runs go without it."""
+
+    @abstractmethod
+    def check_solves(self, solves: Sequence[Solve]) -> None:
+        """Refuse, before anything is read, a run of at least one solve that it could not appraise."""
+
+
 @dataclass(frozen=True)
 class Plan:
     """A resolved recipe, as it stands outside any stage, and its solves in order."""
@@ -75,6 +85,8 @@ class Plan:
                     solves += _solves(config, name)
                 else:
                     _chosen(name, recipe, broken)
+        if not errors:
+            errors += _evidence_mistakes(recipe, solves)
         if files:
             errors += [error for each in (assembly, *(s.assembly for s in solves)) for error in each.missing_files()]
         raise_together(errors)
@@ -89,6 +101,28 @@ class Plan:
         operators = [name for name in self.recipe.operators if name in nodes]
         sources = {source for name in operators for source in nodes[name].inputs.values()}
         return {name: Output(of=name) for name in operators if name not in sources}
+
+
+def _evidence_mistakes(recipe: Recipe, solves: Sequence[Solve]) -> list[InputError]:
+    """Return what is wrong with the validation and the appraisals, given the solves."""
+    errors = [
+        InputError(f"there is no misfit '{name}'. {suggest(name, recipe.misfits)}", "validation.misfits")
+        for name in recipe.validation.misfits or ()
+        if name not in recipe.misfits
+    ]
+    errors += [
+        InputError("nothing is solved for; add a stage, or remove this.", key)
+        for key, given in [
+            ("validation.folds", recipe.validation.folds),
+            *((f"reports.{name}", isinstance(report, Appraisal)) for name, report in recipe.reports.items()),
+        ]
+        if given and not solves
+    ]
+    for name, report in recipe.reports.items():
+        if isinstance(report, Appraisal) and solves:
+            with noting(errors), blame(f"reports.{name}"):
+                report.check_solves(solves)
+    return errors
 
 
 def _solves(config: Config, name: str) -> Iterator[Solve]:

@@ -7,6 +7,7 @@ from pydantic import (
     ByteSize,
     ConfigDict,
     Discriminator,
+    Field,
     NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
@@ -144,6 +145,22 @@ class Validation(Settings):
 
     gathers: list[int] = []
     """Their numbers (shot or CDP), as `invframe inspect` shows them."""
+    folds: Annotated[int, Field(ge=2)] | None = None
+    """In place of `gathers`: invert all, then this many times more, each time leaving out one share of the gathers.
+    The scores are the means over the shares."""
+    misfits: list[str] | None = None
+    """The misfits to score; by default all."""
+    rivals: dict[str, dict[str, Reference]] = {}
+    """Further contenders to score, each with nodes that stand in for others, such as {tomogram: {vp: tomogram}}.
+    Its name ends the names of its scores."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.folds and self.gathers:
+            raise ValueError("`folds` leaves out every gather in turn; set validation.gathers=[] with it.")
+        if taken := {"start", "standard_error"} & self.rivals.keys():
+            raise ValueError(f"a rival cannot be called '{taken.pop()}'; rename it.")
+        return self
 
     @model_validator(mode="after")
     def _parts_know_the_keys(self) -> Self:

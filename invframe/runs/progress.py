@@ -12,7 +12,7 @@ import rich.progress
 
 from invframe.execution.driver import RunState
 from invframe.runs.console import duration, is_printing, log, printable, shown
-from invframe.runs.outcome import Outcome
+from invframe.runs.outcome import REPORT, Outcome
 from invframe.runs.record import Record, read_record
 
 _SECONDS_BETWEEN_LINES = 10.0
@@ -92,6 +92,7 @@ def summary(outcome: Outcome) -> str:
     lines += [f"Concern:  {concern}" for concern in outcome.concerns]
     lines += [f"Result:   {shown(folder / 'result.nc')}"]
     lines += [f"Output:   {shown(folder / file)}" for file in _output_files(folder, record)]
+    lines += [f"Report:   {shown(folder / REPORT)}"]
     lines += [f"Figures:  {shown(folder / 'figures')}"]
     if record and record.logged:
         lines += [f"MLflow:   run '{record.label}' in experiment '{record.store.experiment}'; open `invframe ui`"]

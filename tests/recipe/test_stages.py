@@ -5,8 +5,9 @@ import pytest
 
 from invframe import Field, GatherList, InputError
 from invframe.config.resolving import resolve
+from invframe.evidence.validation import score_left_out
 from invframe.execution.driver import RunState
-from invframe.execution.validation import score_left_out
+from invframe.execution.results import RunResults
 from tests.support import gather_space, grid_space, random_field
 from tests.toys import driver_of, solve
 
@@ -84,7 +85,7 @@ def test_validation_gathers_are_scored_but_not_fitted():
     driver = driver_of(data, **recipe, validation={"gathers": [2]})
     *_, last = driver.steps(RunState())
     np.testing.assert_allclose(last.values["m", None].values, rows[:1], atol=1e-6)
-    metrics = score_left_out(driver, last)
+    metrics = score_left_out(RunResults(driver, last), {}).metrics
     assert metrics["validation_misfit"] == pytest.approx(np.sqrt(20 / 30))
     assert metrics["validation_correlation"] == pytest.approx(20 / 30)
     assert metrics["validation_correlation_start"] == pytest.approx(10 / np.sqrt(120))

@@ -1,0 +1,1 @@
+"""report.html: all the evidence of a run on one page."""
