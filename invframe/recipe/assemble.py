@@ -219,7 +219,7 @@ class _Builder:
                 yield name, Term(key, "equality", node, L2(use="l2"), 0.0)
 
     def other_roots(self) -> Iterator[str]:
-        """Yield the nodes that constraints, preconditioners, outputs and reports name."""
+        """Yield the nodes that constraints, preconditioners, outputs, reports and rivals name."""
         for section in ("unknowns", "constraints", "reports", "stages"):
             for name, part in getattr(self.recipe, section).items():
                 self._require(f"{section}.{name}", part.references())
@@ -229,6 +229,9 @@ class _Builder:
                 if subject not in self.recipe.unknowns and subject not in self.broken:
                     message = f"there is no unknown '{subject}'. {suggest(subject, self.recipe.unknowns)}"
                     self.errors.append(InputError(message, f"constraints.{name}"))
+        for name, stand_ins in self.recipe.validation.rivals.items():
+            self._require(f"validation.rivals.{name}", [*stand_ins, *stand_ins.values()])
+            yield from map(str, stand_ins.values())
         for name, output in self.recipe.outputs.items():
             self._require(f"outputs.{name}.of", [output.of])
             if name in self.recipe.unknowns and output.file is None:

@@ -104,7 +104,7 @@ class Plan:
 
 
 def _evidence_mistakes(recipe: Recipe, solves: Sequence[Solve]) -> list[InputError]:
-    """Return what is wrong with the validation and the appraisals, given the solves."""
+    """Return what is wrong with the validation, the priors and the appraisals, given the solves."""
     errors = [
         InputError(f"there is no misfit '{name}'. {suggest(name, recipe.misfits)}", "validation.misfits")
         for name in recipe.validation.misfits or ()
@@ -118,6 +118,12 @@ def _evidence_mistakes(recipe: Recipe, solves: Sequence[Solve]) -> list[InputErr
         ]
         if given and not solves
     ]
+    for solve in solves:
+        priors = [name for name, each in solve.recipe.regularizers.items() if each.prior and name in solve.terms]
+        if priors and all(term.scaling == "observed" for term in solve.terms.values() if term.role == "misfit"):
+            misfit = next(term.key for term in solve.terms.values() if term.role == "misfit")
+            message = f"a prior is weighed against the noise of the data; give {misfit}.error, with no `scaling`."
+            errors.append(InputError(message, f"regularizers.{priors[0]}.prior"))
     for name, report in recipe.reports.items():
         if isinstance(report, Appraisal) and solves:
             with noting(errors), blame(f"reports.{name}"):
