@@ -59,20 +59,21 @@ class Contents(ABC):
 
 def open_contents(path: Path, settings: Sequence[str], *, rewriting: bool = False) -> Contents:
     """Open a file with `key=value` settings of its data part, which is chosen by the format unless `use` names it."""
-    options = _options(settings)
+    options = parse_settings(settings)
     use = options.pop("use", None) or _likely_part(path, options)
     options["path"] = path
     if use == "traces":
         # A rewritten file keeps its map coordinates.
-        return _TraceContents(_part(Traces, ({"line": "none"} if rewriting else {}) | options), rewriting)
+        return _TraceContents(configured(Traces, ({"line": "none"} if rewriting else {}) | options), rewriting)
     if use == "grid":
-        return _GridContents.read(_part(Grid, options))
+        return _GridContents.read(configured(Grid, options))
     if use in ("log", "table"):
-        return _ColumnContents.read(_part(Log, options) if use == "log" else _part(Table, options))
+        return _ColumnContents.read(configured(Log, options) if use == "log" else configured(Table, options))
     raise InputError(f"unknown part '{use}'; choose traces, table, log or grid.", "use")
 
 
-def _options(settings: Sequence[str]) -> dict[str, Any]:
+def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
+    """Return the `key=value` settings of a command as a recipe would hold them."""
     options = OmegaConf.create()
     for setting in settings:
         key, equals, _ = setting.partition("=")
@@ -85,7 +86,8 @@ def _options(settings: Sequence[str]) -> dict[str, Any]:
     return dict(OmegaConf.to_container(options))  # type: ignore[arg-type]
 
 
-def _part(part: type[PartType], options: Mapping[str, Any]) -> PartType:
+def configured(part: type[PartType], options: Mapping[str, Any]) -> PartType:
+    """Return a part with these settings, or refuse them by their keys."""
     try:
         return part.model_validate(options)
     except ValidationError as failure:

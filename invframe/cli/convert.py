@@ -15,7 +15,9 @@ def main(arguments: list[str]) -> int:
         epilog="example: invframe convert shots/ line.sgy topography=ground.csv datum=610",
     )
     parser.add_argument("source", metavar="IN", type=Path, help="a data file, or a folder of shots")
-    parser.add_argument("target", metavar="OUT", type=Path, help="the file to write or replace: .nc, .sgy, .csv, .las")
+    parser.add_argument(
+        "target", metavar="OUT", type=Path, help="the file to write or replace: .nc, .sgy, .csv, .las, .vtk, .xyz, .sgt"
+    )
     parser.add_argument("settings", metavar="key=value", nargs="*", default=[], help=SETTINGS_HELP)
     options = parser.parse_args(arguments)
 

@@ -18,6 +18,7 @@ from invframe.io.formats.text.decoding import read_text
 from invframe.io.formats.text.delimited import parse_table
 from invframe.io.formats.text.numerals import Decimal
 from invframe.io.formats.text.pygimli import holds_picks, parse_picks
+from invframe.io.records.pick_corrections import PickCorrections
 from invframe.io.roles import FilePart
 from invframe.io.units import LONGEST_RECORD, check_size
 
@@ -43,6 +44,8 @@ class Table(FilePart):
     """The units of columns whose titles give none or a wrong one, such as {time: ms}."""
     decimal: Decimal | None = None
     """The decimal mark, where the numbers leave it in doubt."""
+    mend: PickCorrections = PickCorrections()
+    """Picks to leave out, move or shift in time."""
     otherwise: DataPart | None = None
     """The data to take if `path` is a pattern, such as *.sgt, that matches no file."""
 
@@ -55,7 +58,8 @@ class Table(FilePart):
     def load(self, context: Context) -> Field | Gathers:
         if stand_in := self._stand_in():
             warn(f"no file matches {self.path}, so `{stand_in.use}` takes its place")
-            return stand_in.load(context)
+            taken = stand_in.load(context)
+            return self.mend.apply(taken) if isinstance(taken, Field) else taken
         columns = self.columns()
         picks = all(name in columns for name in (*_POSITIONS, "time"))
         axis = None if picks or "shot" in columns else _axis(columns)
@@ -81,7 +85,7 @@ class Table(FilePart):
                 warn(f"{gaps} of {known.size} rows of {self.path} have no {other}")
         if axis:
             rows = rows[np.argsort(columns[axis].values[rows])]
-        return column_field(columns, columns[name], rows, axis)
+        return self.mend.apply(column_field(columns, columns[name], rows, axis))
 
     def named_columns(self, unnamed: Sequence[str] = ()) -> dict[str, Column]:
         """Return every column in SI with its title, by name."""

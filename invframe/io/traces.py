@@ -11,7 +11,6 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
-from invframe.io.corrections import Corrections
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf_traces import NetcdfTraces
 from invframe.io.formats.seg2 import Seg2File
@@ -19,6 +18,7 @@ from invframe.io.formats.segy.headers import FOOT, Bytes, moved_words
 from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.formats.segy.samples import FORMATS
 from invframe.io.records.components import COMPONENTS, component_names, known_component, of_component
+from invframe.io.records.corrections import Corrections
 from invframe.io.records.degrees import from_degrees
 from invframe.io.records.geometry import ENDS, Line, apply_table, follow_line, settle_offsets
 from invframe.io.records.opening import open_folder, trace_files

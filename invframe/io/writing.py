@@ -18,6 +18,8 @@ from invframe.io.formats.netcdf_traces import write_traces
 from invframe.io.formats.segy.writing import write_grid, write_segy
 from invframe.io.formats.text.delimited import write_table
 from invframe.io.formats.text.las import write_las
+from invframe.io.formats.text.models import write_elevations, write_vtk
+from invframe.io.formats.text.picks import write_picks
 from invframe.io.labelled import from_data_array, labelled_field
 from invframe.io.records.recording import LINES
 
@@ -27,7 +29,8 @@ if TYPE_CHECKING:
     Writable = Field | Mapping[str, Field] | Gathers | xr.DataArray | xr.Dataset
 
 SEGY_SUFFIXES = (".sgy", ".segy")
-SUFFIXES = (*SEGY_SUFFIXES, ".nc", ".csv", ".las")
+_MODEL_WRITERS = {".vtk": write_vtk, ".xyz": write_elevations}
+SUFFIXES = (*SEGY_SUFFIXES, ".nc", ".csv", ".las", *_MODEL_WRITERS, ".sgt")
 
 
 def check_suffix(path: Path) -> str:
@@ -41,7 +44,8 @@ def write_file(path: Path | str, data: Writable, name: str = "values") -> None:
     """Write a field, fields by name, gathers, a DataArray or a run's result as SEG-Y (.sgy), NetCDF (.nc), CSV or LAS.
 
     `name` is the variable or column that holds the values; of a run's result, it chooses the variable to write.
-    Gathers of traces are written one at a time.
+    Gathers of traces are written one at a time. A model can also go to VTK (.vtk) or to a table of x, elevation and
+    value (.xyz), and picks to pyGIMLi's format (.sgt).
     """
     path = Path(path)
     suffix = check_suffix(path)
@@ -72,6 +76,8 @@ def write_file(path: Path | str, data: Writable, name: str = "values") -> None:
     fields = {name: data} if isinstance(data, Field) else data
     if suffix == ".nc":
         write_netcdf(path, fields)
+    elif suffix in _MODEL_WRITERS:
+        _MODEL_WRITERS[suffix](path, fields)
     elif suffix in SEGY_SUFFIXES:
         (name, field), *others = fields.items()
         if others or not field.space.axes:
@@ -93,7 +99,11 @@ def _chosen(result: Any, name: str, suffix: str) -> Any:
     names = [str(each) for each in result.data_vars]
     if name in names or (name == "values" and len(names) == 1):
         return result[name if name in names else names[0]]
-    if name == "values" and suffix in (".csv", ".las") and len({result[each].dims for each in names}) == 1:
+    if (
+        name == "values"
+        and suffix in (".csv", ".las", *_MODEL_WRITERS)
+        and len({result[each].dims for each in names}) == 1
+    ):
         return result
     problem = "say which variable to write with `name`" if name == "values" else f"there is no variable '{name}'"
     raise InputError(f"{problem}. {suggest(name, names)}")
@@ -111,11 +121,11 @@ def _unlabelled(data: Any) -> Field | Mapping[str, Field] | Gathers:
 def write_columns(path: Path, columns: Sequence[Column]) -> None:
     """Write a table or a log."""
     suffix, index = check_suffix(path), columns[0]
-    if suffix in SEGY_SUFFIXES:
+    if suffix in (*SEGY_SUFFIXES, *_MODEL_WRITERS):
         raise InputError(f"a table cannot go to {path.name}; write CSV, LAS or NetCDF (.nc)")
     if suffix == ".las" and (index.unit not in ("m", "s") or not np.isfinite(index.values).all()):
         raise InputError(f"LAS needs a depth or time in every row, not '{index.name}'; write CSV or NetCDF (.nc)")
-    {".las": write_las, ".csv": write_table, ".nc": write_netcdf_columns}[suffix](path, columns)
+    {".las": write_las, ".csv": write_table, ".nc": write_netcdf_columns, ".sgt": write_picks}[suffix](path, columns)
 
 
 def _without_twin(columns: list[Column], space: Space) -> list[Column]:

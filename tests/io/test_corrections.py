@@ -66,3 +66,27 @@ def test_only_a_pattern_without_a_match_has_a_stand_in(save, tmp_path):
     assert isinstance(taken, Field) and taken.values.tolist() == [500, 600]
     with pytest.raises(InputError, match="there is no file"):
         Table(path=tmp_path / "picks.sgt", otherwise=other).load(None)
+
+
+PICKS = "source_x,source_z,receiver_x,receiver_z,time\n0,0,10,1,0.02\n0,0,20,2,0\n30,3,10,1,0.04\n30,3,20,2,0.02\n"
+
+
+@pytest.mark.parametrize(
+    ("mend", "name", "values"),
+    [
+        ({"skip_shots": [0]}, "time", [0.04, 0.02]),
+        ({"skip_picks": [[30, 10]]}, "receiver_x", [10, 20, 20]),
+        ({"speeds": [50, 9000]}, "time", [0.02, 0.04, 0.02]),
+        ({"time_shift": [[30, 0.004]], "delay": 0.001}, "time", [0.021, 0.001, 0.045, 0.025]),
+        ({"source_x": [[30, 15]]}, "source_z", [0, 0, 2.5, 2.5]),
+    ],
+)
+def test_picks_are_mended(save, mend, name, values):
+    picks = Table(path=save("picks.csv", PICKS), mend=mend).load(None)
+    np.testing.assert_allclose(picks.space.header(name).values, values)
+    np.testing.assert_array_equal(picks.values, picks.space.header("time").values)
+
+
+def test_a_correction_of_picks_that_misses_is_refused(save):
+    with pytest.raises(InputError, match="names x = 7 m, where the table has no pick"):
+        Table(path=save("picks.csv", PICKS), mend={"skip_shots": [7]}).load(None)
