@@ -161,6 +161,8 @@ class Findings:
     """Reasons to doubt the result."""
     fields: dict[str, Field] = field(default_factory=dict)
     """Variables to add to result.nc."""
+    files: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
+    """Further files of the run's folder, by name, each as a function that writes it to a given path."""
     notes: list[str] = field(default_factory=list)
     """Sentences for the terminal and report.html, such as what the findings assume."""
 

@@ -77,6 +77,8 @@ def write_outcome(driver: Driver, position: RunState, folder: Path, *, finished:
     findings.append(Findings(left_out.metrics, scores=left_out.scores, concerns=raised_concerns()))
     if added := {name: field for finding in findings for name, field in finding.fields.items()}:
         write_netcdf(folder / "result.nc", fields | kept | added, attributes)
+    for name, write in (each for finding in findings for each in finding.files.items()):
+        write(folder / Path(name).name)
 
     concerns = merged(concern for finding in findings for concern in finding.concerns)
     metrics = {
