@@ -3,7 +3,7 @@
 import itertools
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -48,8 +48,11 @@ class Tiles(Gathers):
 
     def spans(self, space: Space, index: int) -> bool:
         """Tell whether a node that has this space on a tile lies along the axes that are cut."""
-        tile = self.space(index)
-        return all(name in space.names and space.axis(name).matches(tile.axis(name)) for name in self.cores[index])
+        return _shares(space, self.space(index), self.cores[index])
+
+    def is_core(self, space: Space, index: int) -> bool:
+        """Tell whether a space is that of a tile without its margins."""
+        return _shares(space, _cut(self.whole, self.cores[index]), self.cores[index])
 
     def core(self, field: Field, index: int) -> Field:
         """Return a field that `spans` a tile without its margins."""
@@ -58,6 +61,23 @@ class Tiles(Gathers):
             for (name, core), window in zip(self.cores[index].items(), self.window(index).values(), strict=True)
         }
         return Field(field.values[subscript(field.space, inner)], _cut(field.space, inner))
+
+    def completed(self, start: Field, index: int, cores: Callable[[int], Field | None]) -> Field:
+        """Return a tile from its own core and its neighbours', and from `start` wherever `cores` gives none."""
+        values, window = start.values.copy(), self.window(index)
+        for other, core in enumerate(self.cores):
+            shared = {
+                name: (max(span.start, window[name].start), min(span.stop, window[name].stop))
+                for name, span in core.items()
+            }
+            if all(first < last for first, last in shared.values()) and (known := cores(other)):
+                here, there = (
+                    {name: slice(a - at[name].start, b - at[name].start) for name, (a, b) in shared.items()}
+                    for at in (window, core)
+                )
+                piece = Field(known.values[subscript(known.space, there)], _cut(known.space, there))
+                values[subscript(start.space, here)] = piece.sampled_on(_cut(start.space, here)).values
+        return Field(values, start.space)
 
     def joined(self, space: Space) -> Space:
         """Return the whole space of a node that `spans` a tile with this one."""
@@ -71,6 +91,10 @@ class Tiles(Gathers):
 def subscript(space: Space, window: Window) -> tuple[slice, ...]:
     """Return what takes a window from the values on a space."""
     return tuple(window.get(name, slice(None)) for name in space.names)
+
+
+def _shares(space: Space, other: Space, names: Iterable[str]) -> bool:
+    return all(name in space.names and space.axis(name).matches(other.axis(name)) for name in names)
 
 
 def _cut(space: Space, window: Window) -> Space:

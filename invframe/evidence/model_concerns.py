@@ -1,6 +1,7 @@
 """Concerns about the unknowns: those that did not move, that rest on their bounds, and wavelets that have drifted."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -27,22 +28,30 @@ def model_concerns(results: RunResults) -> Iterator[Concern]:
     """Yield the concerns about each unknown that was solved for, judged by the last solve that moved it."""
     solves = {name: solve for solve in results.driver.plan.solves[: results.position.index] for name in solve.unknowns}
     for name, solve in solves.items():
-        changes = [
-            (gather, results.first.context(gather).field(name).sampled_on(result.space), result)
-            for (unknown, gather), result in results.position.values.items()
-            if unknown == name
-        ]
-        if all(np.allclose(start.values, result.values, rtol=1e-9, atol=0) for _, start, result in changes):
+        changes = partial(_changes, results, name)
+        if all(np.allclose(start.values, result.values, rtol=1e-9, atol=0) for _, start, result in changes()):
             stop = results.position.finished[results.driver.plan.solves.index(solve)]["stop"]
             cure = f"Test the derivatives with `invframe check`, and see stages.{solve.stage}.solver and `constraints`."
             yield Concern("no_step", f"'{name}' is still its start: {solve.label} stopped because {stop}.", cure)
             continue
-        yield from _on_bounds(name, solve, results.driver.graph(solve.assembly, results.position.values), changes)
-        if _is_wavelet(name, results.first, changes[0][1]):
-            yield from _drift(name, changes)
+        yield from _on_bounds(name, solve, results.driver.graph(solve.assembly, results.position.values), changes())
+        if _is_wavelet(name, results.first, next(changes())[1]):
+            yield from _drift(name, list(changes()))
 
 
-def _on_bounds(name: str, solve: Solve, graph: Graph, changes: list[Change]) -> Iterator[Concern]:
+def _changes(results: RunResults, name: str) -> Iterator[Change]:
+    """Yield them one at a time, since the tiles of a large unknown could not all be held."""
+    for unknown, gather in results.position.values:
+        if unknown == name:
+            result = (
+                results.last.context(gather).field(name)
+                if results.last.tiles
+                else results.position.values[name, gather]
+            )
+            yield gather, results.first.context(gather).field(name).sampled_on(result.space), result
+
+
+def _on_bounds(name: str, solve: Solve, graph: Graph, changes: Iterator[Change]) -> Iterator[Concern]:
     keys = [
         f"constraints.{key}"
         for key, each in solve.constraints.items()

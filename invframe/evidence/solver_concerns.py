@@ -60,11 +60,10 @@ def regularizer_concerns(results: RunResults, fits: Mapping[str, Fit]) -> Iterat
     )
     if not (unfitted and any(term.role == "regularizer" and term.weight for term in solve.terms.values())):
         return
-    problem = results.problem
-    if solved_apart(solve, problem.graph, problem.gathers):
-        problem = Problem(
-            problem.graph, solve.unknowns, problem.terms, spread(problem.gathers, _GATHERS_QUESTIONED), problem.workers
-        )
+    gathers = results.driver.gathers(results.position)
+    if solved_apart(solve, results.last, gathers):
+        gathers = spread(gathers, 1 if results.last.tiles else _GATHERS_QUESTIONED)
+    problem = results.problem_of(gathers)
     try:
         gain, misfit, costs = _blocked_step(problem)
     except InputError:  # the result lies at the edge of what the physics allows

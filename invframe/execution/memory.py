@@ -47,6 +47,10 @@ def needs(graph: Graph, solve: Solve | None, workers: Workers) -> tuple[int, int
         return 8 * data, 8 * nodes
     model = sum(graph.shared.space(name).size for name in solve.unknowns if name not in graph.gathered)
     vectors = _LAYOUT_VECTORS + solve.solver.vectors() + _STEPPING_VECTORS * bool(solve.solver.most_steps())
+    if graph.tiles:  # each is large, and the cores of those that are solved are kept in single precision
+        spaces = [graph.context(0).space(name) for name in solve.unknowns if name in graph.gathered]
+        data += sum(graph.tiles.joined(space).size for space in spaces if graph.tiles.spans(space, 0)) // 2
+        nodes += vectors * sum(space.size for space in spaces)
     vectors += len(graph.varying - graph.gathered - set(solve.unknowns))
     queued = graph.gather_count > workers.count  # then finished gradients wait while others are made
     partial_sums = queued * graph.gather_count.bit_length()

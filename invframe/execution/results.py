@@ -17,8 +17,9 @@ from invframe.core.fields import Axis, Field, Header, Space
 from invframe.core.gathers import GatherList, Gathers
 from invframe.core.operator import Arrays
 from invframe.execution.driver import Driver, RunState
+from invframe.execution.joining import joined
 from invframe.graph.graph import Graph
-from invframe.graph.workers import Workers
+from invframe.graph.workers import OneWorker, Workers
 from invframe.objective.problem import Problem
 
 # Gathers are read many to a task, since sending a task to a cluster can take longer than evaluating a small one.
@@ -30,6 +31,10 @@ class GraphResults(Results):
 
     def __init__(self, first: Graph, last: Graph, workers: Workers, failed: Collection[int] = ()) -> None:
         self.first, self.last, self.workers, self.failed = first, last, workers, failed
+        self._joined: dict[tuple[Graph, str], Field] = {}
+        if last.tiles and not workers.in_process:  # every worker would be sent the results of all tiles
+            self.workers = OneWorker()
+            self.workers.memory = workers.memory
 
     def field(self, name: str) -> Field:
         return self._whole(self.last, name)
@@ -51,6 +56,10 @@ class GraphResults(Results):
         if name not in graph.gathered:
             return graph.shared.field(name)
         gathers = _NodeGathers(graph, name, self.failed)
+        if (graph, name) in self._joined:
+            return self._joined[graph, name]
+        if (tiles := graph.tiles) and tiles.spans(space := graph.context(0).space(name), 0):
+            return self._joined.setdefault((graph, name), joined(tiles, space, gathers.read))
         shares = np.array_split(np.arange(len(gathers)), min(len(gathers), _TASKS_A_WORKER * self.workers.count))
         read = self.workers.map(_read_several, graph, (name, set(self.failed)), [share.tolist() for share in shares])
         stacked = stack_gathers([field for fields in read for field in fields], gathers.axis)
@@ -71,12 +80,14 @@ class RunResults(GraphResults):
     @cached_property
     def problem(self) -> Problem:
         """The last solve's problem with the weights that it used, whose `layout.start` is the result."""
+        return self.problem_of(self.driver.gathers(self.position))
+
+    def problem_of(self, gathers: Sequence[int]) -> Problem:
+        """Return that problem for only some of the gathers."""
         if self.solve is None:
             raise InputError("there is no final problem, since nothing was solved for; add a stage")
         graph = self.driver.graph(self.solve.assembly, self.position.values, self.solve)
-        problem = Problem(
-            graph, self.solve.unknowns, self.solve.terms, self.driver.gathers(self.position), self.workers
-        )
+        problem = Problem(graph, self.solve.unknowns, self.solve.terms, gathers, self.workers)
         ended = self.position.finished[-1]
         changes: dict[str, Any] = dict.fromkeys(problem.terms)
         for name in ended["weights"].keys() & problem.terms.keys():

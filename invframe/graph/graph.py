@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from invframe.core.errors import InputError, blame, suggest
 from invframe.core.fields import Axis, Field, Space
 from invframe.core.gathers import Gathers
 from invframe.core.operator import Operator
+from invframe.core.tiles import Tiles
 from invframe.graph.wiring import Wiring
 from invframe.unknowns.constraints import Constraint, limits_of
 from invframe.unknowns.unknown import Unknown
@@ -81,6 +83,7 @@ class Graph:
     def _forget_contexts(self) -> None:
         self.shared = GatherContext(self, None)
         self._kept: dict[int, GatherContext] = {}
+        self._held: dict[int, GatherContext] = {}
         self._kept_sizes: dict[int, int] = {}
         self._kept_bytes = 0
         self._kept_constants: dict[int, dict[str, Field]] = {}
@@ -97,11 +100,26 @@ class Graph:
     def gather_count(self) -> int:
         return self.gather_axis.size if self.gather_axis else 0
 
+    @property
+    def tiles(self) -> Tiles | None:
+        """The data whose tiles are the gathers, if they are that."""
+        return next((data for data in self.data.values() if isinstance(data, Tiles)), None)
+
     def context(self, gather: int | None) -> GatherContext:
         """Return the context of a gather, or the shared one."""
         if gather is None:
             return self.shared
-        return self._kept.get(gather) or GatherContext(self, gather, self._kept_constants.get(gather))
+        kept = self._held.get(gather) or self._kept.get(gather)
+        return kept or GatherContext(self, gather, self._kept_constants.get(gather))
+
+    @contextmanager
+    def holding(self, gather: int) -> Iterator[None]:
+        """Keep a gather's context meanwhile, however large it is."""
+        self._held[gather] = self.context(gather)
+        try:
+            yield
+        finally:
+            self._held.pop(gather, None)
 
     def keep(self, context: GatherContext) -> None:
         """Save a gather's context for the next evaluation while there is room.
@@ -210,7 +228,12 @@ class GatherContext(Context):
         node = self.graph.wiring.nodes[name]
         if isinstance(node.part, Unknown):
             initial, moved = node.part.initial(self), self.graph.values.get((name, self.gather))
-            return initial if moved is None else moved.sampled_on(initial.space)
+            if moved is None:
+                return initial
+            tiles = self.graph.tiles
+            if tiles and self.gather is not None and tiles.is_core(moved.space, self.gather):
+                return tiles.completed(initial, self.gather, lambda tile: self.graph.values.get((name, tile)))
+            return moved.sampled_on(initial.space)
         if isinstance(node.part, DataPart):
             data = self.graph.data[name]
             return data.read(self.gather or 0) if isinstance(data, Gathers) else data

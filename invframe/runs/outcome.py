@@ -17,6 +17,7 @@ from invframe.evidence.concerns import find_concerns
 from invframe.evidence.fits import Fits, measure_fits, misfits_of, spread
 from invframe.evidence.validation import LeftOut, cross_validate, score_left_out
 from invframe.execution.driver import Driver, RunState
+from invframe.execution.joining import held
 from invframe.execution.results import RunResults
 from invframe.io.formats.netcdf import write_netcdf
 from invframe.io.writing import write_file
@@ -109,7 +110,8 @@ def _write_outputs(results: RunResults, folder: Path) -> dict[str, Field]:
         with blame(f"outputs.{name}"):
             if output.file:
                 gathers = results.gathers(output.of)
-                traces = gathers.space(0).names[:1] == ("trace",) and gathers.space(0).shape[0] > 1
+                first = None if results.last.tiles else gathers.space(0)
+                traces = first and first.names[:1] == ("trace",) and first.shape[0] > 1
                 write_file(folder / output.file, gathers if traces else results.field(output.of), name)
             else:
                 kept[name] = results.field(output.of)
@@ -142,9 +144,9 @@ def _figures(
     position = results.position
     solved = dict.fromkeys(name for solve in results.driver.plan.solves[: position.index] for name in solve.unknowns)
     figures: dict[str, Callable[[], Any]] = {
-        name: partial(field_figure, name, fields[name], results.start(name)) for name in solved
+        name: partial(field_figure, name, held(fields[name]), held(results.start(name))) for name in solved
     }
-    figures |= {name: partial(field_figure, name, field) for name, field in kept.items()}
+    figures |= {name: partial(field_figure, name, held(field)) for name, field in kept.items()}
     if results.solve:
         misfit = next(iter(misfits_of(results.solve.terms).values()))
         data = data_figure(results, misfit, results.driver.gathers(position))
