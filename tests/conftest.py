@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from invframe.core.errors import forget_warnings
-from invframe.runs import outcome, provenance, stores
+from invframe.runs import drawing, provenance, stores
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -29,9 +29,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Skip the drawing, which takes far longer than a tiny inversion."""
-    for name in vars(outcome):
-        if name.endswith("_figure"):
-            monkeypatch.setattr(outcome, name, lambda *_, **__: None)
+    monkeypatch.setattr(drawing, "_save", lambda *_: False)
 
 
 @pytest.fixture

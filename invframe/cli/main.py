@@ -22,7 +22,7 @@ usage: invframe COMMAND [ARGUMENTS]
   new NAME FILE.yaml                copy a shipped recipe to edit
   list [NAME]                       show all recipes and parts, or one part's parameters
   resume DIR                        finish an interrupted run or sweep
-  compare DIR                       rank and plot a sweep
+  compare DIR ...                   rank and plot runs and sweeps
   ui                                open MLflow on the store of runs
   inspect FILE                      show how a data file is understood
   convert IN OUT                    rewrite a data file in another format

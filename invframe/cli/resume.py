@@ -17,7 +17,8 @@ def main(arguments: list[str]) -> int:
         nargs="*",
         default=[],
         metavar="key=value",
-        help="executor.*, reuse, tracking.uri or tracking.enabled",
+        help="executor.*, reuse, tracking.uri, tracking.enabled, or input if the files have moved; "
+        "for a sweep also hydra/launcher, hydra.launcher.* and hydra.sweeper.n_trials",
     )
     options = parser.parse_args(arguments)
     from invframe.sweeps.resuming import resume

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from invframe.core.errors import InputError
+from invframe.core.errors import InputError, warn
 from invframe.runs.console import log
 
 if TYPE_CHECKING:
@@ -30,8 +30,9 @@ Run a recipe, and write its result, figures and checkpoint to a new folder under
   hydra.run.dir=FOLDER       the run's folder
 
   -m key=a,b,c               sweep; +sweep=NAME is a saved sweep
-  hydra/launcher=joblib      run a sweep's jobs in parallel (submitit_slurm: on a cluster)
-  hydra/sweeper=optuna       search for the lowest value of the metric minimize=NAME
+  minimize=NAME              the metric that ranks it, or maximize=NAME; by default left-out evidence
+  hydra/sweeper=optuna       search for the best value of that metric
+  hydra/launcher=NAME        basic: one job at a time; submitit_slurm: on a cluster; unset, on all cores
   --cfg job [--resolve]      show the recipe instead of running it
   --hydra-help               show Hydra's other flags"""
 
@@ -85,6 +86,8 @@ def _run(loader: RecipeLoader, name: str, overrides: list[str], flags: argparse.
             return run_sweep(loader, config, name)
     loader.validate_sweep_overrides_legal(list(map(parse_override, overrides)), RunMode.RUN, from_shell=True)
     config.hydra.mode = RunMode.RUN
+    if conflict := loader.rival_recipes(config):
+        warn(conflict)
     with _unless_used(Path(config.hydra.run.dir)):
         _run_once(loader, config, name)
     return 0
@@ -96,17 +99,23 @@ def _run_once(loader: RecipeLoader, config: DictConfig, name: str) -> None:
 
     from invframe.config.compose import overrides_of, raw_recipe
     from invframe.config.hydra_internals import Callbacks, raise_failure
-    from invframe.runs.request import requested
+    from invframe.runs.request import requested, store_of
+    from invframe.runs.scribe import one_scribe
+    from invframe.runs.starting import import_framework
 
     here, callbacks = Path.cwd(), Callbacks(config)
 
     def task(_: DictConfig) -> None:
         folder, raw, overrides = Path(config.hydra.runtime.output_dir), raw_recipe(config), overrides_of(config)
         with contextlib.chdir(here), requested(folder, raw, overrides):
-            from invframe.runs.job import Origin, run_job
-            from invframe.runs.progress import summary
+            store = store_of(config)
+            with one_scribe(store.uri if store.enabled else None):
+                import_framework()
+                from invframe.runs.job import Origin, run_job
+                from invframe.runs.progress import summary
 
-            log.info(summary(run_job(raw, folder, Origin(overrides))))
+                outcome = run_job(raw, folder, Origin(overrides))
+            log.info(summary(outcome))
 
     callbacks.on_run_start(config=config, config_name=name)
     ended = utils.run_job(task, config, "hydra.run.dir", None, HydraContext(loader, callbacks))

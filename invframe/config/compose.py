@@ -1,6 +1,7 @@
 """Composing a recipe with Hydra from the arguments of `invframe run`."""
 
 import dataclasses
+import pickle
 import re
 import secrets
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ from typing import Any
 
 from hydra import version
 from hydra.core.config_search_path import SearchPathQuery
-from hydra.core.default_element import ResultDefault
+from hydra.core.default_element import GroupDefault, ResultDefault
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import JobRuntime, setup_globals
 from hydra.errors import HydraException
@@ -21,7 +22,13 @@ from omegaconf import Container, DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from invframe.config.expansion import check_expansion, interpolations, literal, names_a_key
-from invframe.config.hydra_internals import FileSource, HookedLoader, get_overrides_dirname, search_path_of
+from invframe.config.hydra_internals import (
+    FileSource,
+    HookedLoader,
+    PackageSource,
+    get_overrides_dirname,
+    search_path_of,
+)
 from invframe.config.merging import check_removals, keep_uses, names_a_part, overlaid
 from invframe.config.overrides import hydra_overrides, parse_override
 from invframe.config.trust import check_choice, check_composed
@@ -60,12 +67,16 @@ class RecipeLoader(HookedLoader):
                 raise InputError(f"there is no config folder {folder}.")
             search_path.prepend("command-line", f"file://{folder.resolve()}", SearchPathQuery(provider="schema"))
         super().__init__(search_path)
+        kinds = {"file": _CheckedFiles, "pkg": PackageSource}
         self.repository.sources = [
-            _CheckedFiles(source.provider, source.full_path()) if source.scheme() == "file" else source
+            kinds[source.scheme()](source.provider, source.full_path()) if source.scheme() in kinds else source
             for source in self.repository.sources
         ]
         self._options: dict[str, str] = {}
         self._inherited: dict[str, Any] = {}
+        self._choosers: list[tuple[str, str, str]] = []
+        """For the last config: who chose an option of a group, the group, and the option."""
+        self._composed: dict[tuple[Any, ...], bytes] = {}
 
     def rewritten(self, overrides: list[str]) -> list[str]:
         return [self._choice(parse_override(line)) for line in overrides]
@@ -110,14 +121,10 @@ class RecipeLoader(HookedLoader):
         parsed = [parse_override(line) for line in overrides]
         first = [line for line, each in zip(overrides, parsed, strict=True) if not self._sets(each)]
         with composition_errors():
-            try:
-                config = super().load_configuration(config_name, first, run_mode, from_shell, validate_sweep_overrides)
-            except (ValueError, TypeError) as error:  # Hydra's word for a malformed `defaults`
-                raise InputError(f"the recipe cannot be composed: {error}") from None
-            check_composed(_plain(config))  # so far it holds only what files say
-            for override in parsed:
-                if not override.is_sweep_override() and self._chooses(override):
-                    self._enforce_use(override, config)
+            key = (config_name, tuple(first), run_mode, from_shell, validate_sweep_overrides)
+            if key not in self._composed:  # most jobs of a sweep differ only in values
+                self._composed[key] = pickle.dumps((self._from_files(*key), self._choosers))
+            config, self._choosers = pickle.loads(self._composed[key])
             for override in filter(self._sets, parsed):
                 self._apply(override, config)
             check_expansion(_plain(config), resolvers=True)
@@ -125,10 +132,39 @@ class RecipeLoader(HookedLoader):
             _note_overrides(config, [each for each in parsed if not each.is_hydra_override()])
         return config
 
+    def _from_files(self, config_name: str | None, choices: Sequence[str], *options: Any) -> DictConfig:
+        """Compose the files that the overrides choose."""
+        try:
+            config = super().load_configuration(config_name, list(choices), *options)
+        except (ValueError, TypeError) as error:  # Hydra's word for a malformed `defaults`
+            raise InputError(f"the recipe cannot be composed: {error}") from None
+        check_composed(_plain(config))  # so far it holds only what files say
+        for override in map(parse_override, choices):
+            if not override.is_sweep_override() and self._chooses(override):
+                self._enforce_use(override, config)
+                self._choosers.append(("the command line", override.key_or_group, str(override.value())))
+        return config
+
+    def is_chosen(self, group: str) -> bool:
+        """Tell whether the command line or a file chose from a group for the last config."""
+        return any(each == group for _, each, _ in self._choosers)
+
+    def rival_recipes(self, config: DictConfig) -> str:
+        """Return a warning if several parties chose different recipes for the last config."""
+        choices = {chooser: option for chooser, group, option in self._choosers if group == "recipe"}
+        if len(set(choices.values())) < 2 or len(choices.keys() - {"the command line"}) < 2:
+            return ""
+        told = " and ".join(f"{chooser} chooses {option}" for chooser, option in choices.items())
+        used = config.hydra.runtime.choices.get("recipe")
+        return f"{told} as the recipe, but only {used} is used; leave the choice to one of them."
+
     def before_merging(self) -> None:
-        self._inherited = {}
+        self._inherited, self._choosers = {}, []
 
     def to_merge(self, default: ResultDefault, loaded: ConfigResult) -> ConfigResult:
+        for entry in loaded.defaults_list or ():
+            if isinstance(entry, GroupDefault) and entry.override and not default.primary:
+                self._choosers.append((str(default.config_path), str(entry.group).strip("/"), str(entry.value)))
         if str(default.config_path).startswith("hydra/") or not isinstance(loaded.config, DictConfig):
             return loaded
         values = _plain(loaded.config)

@@ -1,5 +1,6 @@
 """Writing what a user typed, or passed from Python, in the grammar of Hydra's overrides."""
 
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,6 +17,7 @@ from invframe.core.errors import InputError
 _PATH_KEYS = ("input", "path", "dir")
 
 
+@functools.lru_cache(maxsize=256)
 def parse_override(line: str) -> Override:
     """Return one parsed override."""
     try:

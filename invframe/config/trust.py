@@ -1,8 +1,10 @@
 """What a recipe file may hold, given that it may come from a stranger. The command line may say anything."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
 
 from invframe.config.expansion import interpolations, names_a_key
 from invframe.core.errors import InputError, raise_together
@@ -61,6 +63,32 @@ def check_composed(config: Mapping[str, Any]) -> None:
         raise InputError("this must be a block of keys, such as {use: threads, workers: 4}.", "executor")
     if executor.get("address") is not None:
         raise InputError(f"a recipe file cannot name a scheduler. {_ELSEWHERE}", "executor.address")
+
+
+def storable_settings(config: DictConfig) -> tuple[dict[str, Any], list[str]]:
+    """Return the sweeper, and the settings of it and the launcher that a file may hold; then the other keys given."""
+    choices = config.hydra.runtime.choices
+    kept = {group: choices[group] for group in _HYDRA_GROUPS[1:] if choices.get(group)}
+    for block in ("launcher", "sweeper"):
+        values = leaves(OmegaConf.to_container(config.hydra[block]), f"hydra.{block}")
+        kept |= {
+            key: getattr(value, "name", value)
+            for key, value in values
+            if value is not None and _HYDRA_KEYS.fullmatch(key.removeprefix("hydra.")) and not _fault(key, value)
+        }
+    given = (line.lstrip("+").partition("=")[0] for line in config.hydra.overrides.hydra)
+    return kept, [key for key in given if key.startswith("hydra.launcher.") and key not in kept]
+
+
+def check_stored_overrides(lines: Sequence[str], source: object) -> None:
+    """Refuse overrides, read from the file `source`, that only the command line may give."""
+    for key, _, text in (line.partition("=") for line in lines):
+        if key in _HYDRA_GROUPS:
+            check_choice(key, text, source)
+        elif fault := _fault(key, text.strip("'")) if key.startswith("hydra.") else _sweep_fault(key, text):
+            raise InputError(f"{source}: {key}: {fault}")
+        elif key.startswith("hydra.") and not _HYDRA_KEYS.fullmatch(key.removeprefix("hydra.")):
+            raise InputError(f"{source}: {key}: a file cannot set this. {_ELSEWHERE}")
 
 
 def _fault(key: str, value: Any) -> str:

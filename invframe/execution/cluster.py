@@ -24,9 +24,9 @@ import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 from threadpoolctl import threadpool_limits
 
-from invframe.core.concerns import Concern, raise_concern
 from invframe.core.errors import InputError, forget_warnings, warn
 from invframe.execution.memory import PROCESS_BYTES, SAFE_SHARE, Budget, Rationed
+from invframe.execution.messages import Message, overheard, repeat
 from invframe.graph.graph import Graph
 from invframe.graph.workers import Result, Task, add, sum_pairwise
 
@@ -108,7 +108,7 @@ class Cluster(Rationed):
         super().__init__(count or sum(client.nthreads().values()) or 1, budget)
         self._client, self._elastic = client, count is None
         self._graphs: WeakKeyDictionary[Graph, Future] = WeakKeyDictionary()
-        self._logged: set[str] = set()
+        self._logged: set[Message] = set()
 
     def map(self, task: Task[Result], graph: Graph, common: Any, items: Sequence[Any]) -> Iterator[Result]:
         pending: deque[Future] = deque()
@@ -166,14 +166,10 @@ class Cluster(Rationed):
         except KilledWorker:
             message = "one gather has killed several workers, most likely for lack of memory; lower this."
             raise InputError(message, "executor.memory") from None
-        for level, text in reply.messages:
-            if isinstance(text, Concern):
-                raise_concern(text)
-            elif level >= logging.WARNING:
-                warn(text)
-            elif text not in self._logged:
-                self._logged.add(text)
-                logging.getLogger("invframe").log(level, text)
+        for message in reply.messages:
+            if message[0] >= logging.WARNING or message not in self._logged:
+                self._logged.add(message)
+                repeat(message)
         if reply.error:
             raise reply.error
         return reply.value
@@ -185,19 +181,7 @@ class _Reply:
 
     value: Any
     error: InputError | None
-    messages: tuple[tuple[int, str | Concern], ...]
-
-
-class _Listener(logging.Handler):
-    """Collects the level and text of what the thread that made it logs."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.thread, self.messages = threading.get_ident(), list[tuple[int, str | Concern]]()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self.thread:
-            self.messages.append((record.levelno, getattr(record, "concern", None) or record.getMessage()))
+    messages: tuple[Message, ...]
 
 
 @functools.lru_cache(maxsize=2)
@@ -209,20 +193,17 @@ def _restored(graph: bytes) -> Graph:
 
 
 def _run(graph: bytes, request: bytes, item: bytes) -> _Reply:
-    logger, listener = logging.getLogger("invframe"), _Listener()
-    logger.setLevel(logging.INFO)
-    logger.addHandler(listener)
+    logging.getLogger("invframe").setLevel(logging.INFO)
     forget_warnings()
-    try:
-        task, common = pickle.loads(request)
-        with _restoring:
-            restored = _restored(graph)
-        value = task(restored, common, pickle.loads(item))
-        return _Reply(value, None, tuple(listener.messages))
-    except InputError as error:
-        return _Reply(None, error, tuple(listener.messages))
-    finally:
-        logger.removeHandler(listener)
+    with overheard() as messages:
+        try:
+            task, common = pickle.loads(request)
+            with _restoring:
+                restored = _restored(graph)
+            value = task(restored, common, pickle.loads(item))
+            return _Reply(value, None, tuple(messages))
+        except InputError as error:
+            return _Reply(None, error, tuple(messages))
 
 
 def _plus(first: _Reply, second: _Reply) -> _Reply:

@@ -49,9 +49,9 @@ class RunState:
 class Driver:
     """Makes the solves of a plan."""
 
-    def __init__(self, plan: Plan, workers: Workers) -> None:
+    def __init__(self, plan: Plan, workers: Workers, loaded: dict[str, Field | Gathers] | None = None) -> None:
         self.plan, self.workers = plan, workers
-        self.loaded: dict[str, Field | Gathers] = {}
+        self.loaded = {} if loaded is None else loaded
         self._stepper: JointSolve | PerGatherSolve | None = None
         self.start = self.graph(plan.assembly, {})
         self.validation = self._validation_gathers()

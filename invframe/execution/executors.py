@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from importlib.util import find_spec
 
 from threadpoolctl import threadpool_limits
@@ -13,6 +14,9 @@ from invframe.execution.memory import PROCESS_BYTES, SAFE_SHARE, Budget
 from invframe.execution.threads import Threads
 from invframe.graph.workers import Workers
 from invframe.recipe.schema import Executor
+
+cores_at_hand = ContextVar("cores_at_hand", default=1)
+"""How many processes the present run may fork while its workers rest."""
 
 
 @contextmanager
@@ -28,7 +32,9 @@ def start_workers(executor: Executor, neighbours: int = 1, *, limit_blas: bool =
         if limit_blas:  # its threads would compete with the workers, and make sums depend on the number of cores
             stack.enter_context(threadpool_limits(1, "blas"))
         if executor.use == "threads":
-            yield Threads(stack.enter_context(ThreadPoolExecutor(count, "invframe")), Budget(memory, count))
+            stack.callback(cores_at_hand.set, cores_at_hand.get())
+            cores_at_hand.set(max(min(count, memory // PROCESS_BYTES), 1))
+            yield Threads(stack.enter_context(ThreadPoolExecutor(count, "invframe")), Budget(memory, count), stack)
             return
         from invframe.execution.cluster import local_cluster, remote_cluster
 
@@ -36,3 +42,12 @@ def start_workers(executor: Executor, neighbours: int = 1, *, limit_blas: bool =
             yield stack.enter_context(remote_cluster(executor.address, executor.workers, executor.memory))
         else:
             yield stack.enter_context(local_cluster(count, memory))
+
+
+def divided(executor: Executor, count: int) -> Executor:
+    """Return the share of one of `count` jobs in the cores and memory that are stated."""
+    workers, memory = (
+        executor.workers and max(executor.workers // count, 1),
+        executor.memory and executor.memory // count,
+    )
+    return executor.model_copy(update={"workers": workers, "memory": memory})

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,8 @@ class PerGatherSolve:
         self, solve: Solve, graph: Graph, gathers: Sequence[int], workers: Workers, carried: Mapping[str, Any]
     ) -> None:
         self.solve, self.graph, self.gathers, self.workers, self.carried = solve, graph, gathers, workers, carried
+        self._outcomes: Iterator[_GatherSolution | str] | None = None
+        self._taken = 0
 
     @staticmethod
     def batch(gathers: int, workers: Workers) -> int:
@@ -84,8 +87,7 @@ class PerGatherSolve:
         solved, failed, curves = (list(state.memory[key]) for key in ("solved", "failed", "curves"))
         sums, vectors, done = state.memory["sums"], [state.x], len(solved) + len(failed)
         batch = self.gathers[done : done + self.batch(len(self.gathers), self.workers)]
-        outcomes = self.workers.map(_solve_gather, self.graph, (self.solve, self.carried), batch)
-        for gather, outcome in zip(batch, outcomes, strict=True):
+        for gather, outcome in zip(batch, self._next(done, len(batch)), strict=True):
             if isinstance(outcome, str):
                 failed.append([gather, outcome])
             else:
@@ -95,6 +97,19 @@ class PerGatherSolve:
         memory = {"solved": solved, "failed": failed, "curves": curves, "sums": sums}
         evaluation = self._mean(sums, len(solved)) if solved else state.evaluation
         return State(np.concatenate(vectors), evaluation, state.iteration + 1, stop, memory)
+
+    def _next(self, first: int, count: int) -> list[_GatherSolution | str]:
+        """Return the outcomes of some gathers. The workers go on to later ones meanwhile, so that none stands idle."""
+        outcomes, self._outcomes = self._outcomes, None
+        if outcomes is None or self._taken != first:
+            outcomes = self.workers.map_apart(
+                _solve_gather, self.graph, (self.solve, self.carried), self.gathers[first:]
+            )
+        if first + count == len(self.gathers):
+            return list(outcomes)
+        taken = list(islice(outcomes, count))
+        self._outcomes, self._taken = outcomes, first + count
+        return taken
 
     def _stop(self, sums: Mapping[str, float], failed: Sequence[Any]) -> str:
         """Return the commonest reasons why the gathers stopped."""

@@ -27,6 +27,10 @@ class Workers(ABC):
     def map(self, task: Task[Result], graph: Graph, common: Any, items: Sequence[Any]) -> Iterator[Result]:
         """Yield the results in the order of the items, holding only a few at a time."""
 
+    def map_apart(self, task: Task[Result], graph: Graph, common: Any, items: Sequence[Any]) -> Iterator[Result]:
+        """Do as `map`, for tasks that are whole solves and whose results can be pickled."""
+        return self.map(task, graph, common, items)
+
     def sum(self, task: Task[Result], graph: Graph, common: Any, items: Sequence[Any]) -> Result | None:
         """Return the results joined by `add`, in the order that `sum_pairwise` fixes; None if there are no items."""
         return sum_pairwise(self.map(task, graph, common, items), add)

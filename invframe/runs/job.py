@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from invframe.config.resolving import Config, flatten
 from invframe.core.concerns import forget_concerns
 from invframe.core.errors import InputError, forget_warnings, warn
 from invframe.execution.driver import Driver
-from invframe.execution.executors import start_workers
+from invframe.execution.executors import divided, start_workers
 from invframe.recipe.inputs import locate_input
 from invframe.recipe.plan import Plan
 from invframe.recipe.unused_overrides import warn_of_unused_overrides
@@ -19,6 +20,7 @@ from invframe.runs.checkpoint import CHECKPOINT, Checkpoints
 from invframe.runs.console import log, logging_to, resume_command, shown, without_repeats
 from invframe.runs.interrupts import STOP_FILE, Stop, StoppedError
 from invframe.runs.labels import label_of
+from invframe.runs.moving import followed, settle
 from invframe.runs.outcome import Outcome, write_outcome
 from invframe.runs.progress import Progress, ending
 from invframe.runs.provenance import Inputs, code_version, digest, library_versions, solve_keys
@@ -26,6 +28,7 @@ from invframe.runs.record import LOCK, RECIPE, Record, Store, claim, read_record
 from invframe.runs.request import public_overrides, without_addresses
 from invframe.runs.reuse import StoredSolve
 from invframe.runs.saved_recipe import write_recipe
+from invframe.runs.shared_data import SharedData
 from invframe.runs.stores import database_file, store_uri
 from invframe.runs.tracking import Tracker, tracking
 
@@ -42,6 +45,9 @@ class Origin:
     """The folder of its sweep."""
     neighbours: int = 1
     """The number of jobs that share the machine."""
+    dividing: bool = False
+    """Whether they also share the cores and memory that `executor` gives."""
+    data: SharedData | None = None
 
 
 @without_repeats()
@@ -50,12 +56,16 @@ def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
     forget_warnings()
     forget_concerns()
     folder, origin = folder.absolute(), origin or Origin()
-    plan = Plan.of(locate_input(raw))
+    plan = Plan.of(locate_input(followed(raw, origin.overrides)))
     _refuse_to_overwrite(folder, plan)
     warn_of_unused_overrides(plan, origin.overrides)
     inputs = Inputs(plan)
-    with start_workers(plan.recipe.executor, origin.neighbours) as workers:
-        driver = Driver(plan, workers)
+    executor = divided(plan.recipe.executor, origin.neighbours) if origin.dividing else plan.recipe.executor
+    with ExitStack() as stack:
+        workers = stack.enter_context(start_workers(executor, origin.neighbours))
+        if origin.data is not None:
+            stack.enter_context(origin.data.serving(inputs.checksums))
+        driver = Driver(plan, workers, origin.data)
         progress = Progress([solve.label for solve in plan.solves], driver.validate())
         stop = Stop(origin.sweep / STOP_FILE if origin.sweep else None)
         with claim(folder), logging_to(folder / "log.txt"), stop.listening():
@@ -103,12 +113,12 @@ def new_record(folder: Path, origin: Origin, store: Store) -> Record:
 def _open_record(folder: Path, plan: Plan, inputs: Inputs, origin: Origin) -> Record:
     """Return the folder's record if this run continues it; otherwise make the folder ready for a new one."""
     _refuse_to_overwrite(folder, plan)
+    settle(folder)
     earlier, code = read_record(folder), code_version(plan)
     problem = solve_keys(plan, inputs.checksums)[-1]
-    if earlier and (
-        earlier.problem == problem or (earlier.code != code and _saved_problem(folder, earlier) == problem)
-    ):
-        earlier.problem = problem
+    outdated = earlier and (earlier.code != code or earlier.moved)
+    if earlier and (earlier.problem == problem or (outdated and _saved_problem(folder, earlier) == problem)):
+        earlier.problem, earlier.moved = problem, False
         if earlier.code != code and (folder / CHECKPOINT).exists():
             warn("the code has changed since this run began, so its result may differ from an unbroken run's.")
         write_recipe(folder, plan)
@@ -137,7 +147,7 @@ def _open_record(folder: Path, plan: Plan, inputs: Inputs, origin: Origin) -> Re
 
 
 def _saved_problem(folder: Path, record: Record) -> str:
-    """Return the digest that this code gives the folder's run; other code, whose parts had other keys, gave another."""
+    """Return the digest that this code gives the folder's run; other code, or other paths, gave another."""
     if not (record.problem and (folder / RECIPE).is_file()):
         return ""
     try:
@@ -162,13 +172,14 @@ class _Run:
         keys = [digest(key, setting) if reusing else None for key in solve_keys(plan, self.inputs.checksums)[1:]]
         if self.position.history:
             log.info("Resuming after %d saved steps", len(self.position.history))
-        tracker.history = self.position.history
+        tracker.note(self.position.history)
         try:
             for solve, key in list(zip(plan.solves, keys, strict=True))[self.position.index :]:
                 stored = StoredSolve(key)
                 with stored.reserved(solve.label, self.stop.check):
                     if position := stored.load():
-                        self.position, tracker.history = position, position.history
+                        self.position = position
+                        tracker.note(position.history)
                         self.record.reused = [*self.record.reused, solve.label]
                         self.checkpoints.save(position)
                         log.info("%s: reused, since its inputs, settings and code are unchanged", solve.label)
@@ -190,7 +201,7 @@ class _Run:
             with self.stop.breakable():
                 self.position = next(steps)
             self.checkpoints.offer(self.position)
-            tracker.history = self.position.history
+            tracker.note(self.position.history)
             if self.position.state:
                 progress.step(self.position)
 

@@ -47,6 +47,10 @@ class Record(BaseModel):
     input_at_fault: bool = False
     started: float = Field(default_factory=time.time)
     working_folder: str = Field(default_factory=os.getcwd)
+    folder: str = ""
+    """Where the record was last written, by which a move is noticed."""
+    moved: bool = False
+    """Whether the paths of its inputs have changed since `problem` was taken."""
     sweep: str | None = None
     """The folder of the sweep that it belongs to, relative to its own."""
     overrides: list[str] = []
@@ -73,6 +77,7 @@ class Record(BaseModel):
 
     def write(self, folder: Path) -> None:
         """Replace the folder's record."""
+        self.folder = str(folder.resolve())
         write_model(folder / RECORD, self)
 
 

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 from pydantic import BaseModel
 
 from invframe.config.compose import compose
 from invframe.config.resolving import Config
-from invframe.runs.record import RECORD, write_model
+from invframe.runs.record import RECORD, Store, write_model
 from invframe.runs.stores import store_uri
 
 REQUEST = ".request.json"
@@ -23,6 +23,8 @@ class Request(BaseModel):
 
     version: Literal[1] = 1
     working_folder: str
+    folder: str = ""
+    """Where it was written, by which a move is noticed."""
     overrides: list[str]
     recipe: dict[str, Any]
     """Composed, its interpolations not yet resolved."""
@@ -39,6 +41,7 @@ def requested(folder: Path, raw: Config, overrides: Sequence[str]) -> Iterator[N
     given = raw["tracking"].get("uri") if isinstance(raw.get("tracking"), dict) else None
     request = Request(
         working_folder=os.fspath(Path.cwd()),
+        folder=os.fspath(folder.resolve()),
         overrides=public_overrides(overrides),
         recipe=without_addresses(raw),
         uri=store_uri(given and str(given)),
@@ -50,9 +53,19 @@ def requested(folder: Path, raw: Config, overrides: Sequence[str]) -> Iterator[N
         (folder / REQUEST).unlink(missing_ok=True)
 
 
+def store_of(config: DictConfig) -> Store:
+    """Return where a composed recipe, not yet validated, asks to be recorded."""
+    settings = config.tracking if isinstance(config.get("tracking"), DictConfig) else {}
+    return Store(
+        enabled=bool(settings.get("enabled", True)),
+        uri=store_uri(settings.get("uri") and str(settings["uri"])),
+        experiment=str(settings.get("experiment") or config.name),
+    )
+
+
 def public_overrides(overrides: Sequence[str]) -> list[str]:
-    """Return the overrides without those of `tracking`, which may hold a password."""
-    return [line for line in overrides if not line.lstrip("+").startswith("tracking")]
+    """Return the overrides without those that may hold a password."""
+    return [line for line in overrides if not line.lstrip("+").startswith(("tracking", "executor.address"))]
 
 
 def without_addresses(config: Config) -> Config:

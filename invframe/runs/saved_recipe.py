@@ -1,18 +1,22 @@
 """recipe.yaml: a run's recipe in a form that repeats it from any working folder."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from omegaconf import OmegaConf
 from pydantic import BaseModel
 
 from invframe.config.expansion import literal
 from invframe.io.files import replacing
-from invframe.recipe.plan import Plan
 from invframe.runs.record import RECIPE, RESULT_VERSION
 from invframe.runs.request import without_addresses
+
+if TYPE_CHECKING:
+    from invframe.recipe.plan import Plan
 
 
 def _paths(value: Any, name: str) -> Iterator[tuple[str, Path]]:
@@ -46,7 +50,11 @@ def write_recipe(folder: Path, plan: Plan) -> None:
         named = any(each == path or ("*" in path.name and each.parent == path.parent) for each in meant)
         return literal(str(path) if named else text)
 
-    values = _with_texts(without_addresses(plan.config), fixed)
+    write_recipe_file(folder, _with_texts(without_addresses(plan.config), fixed))
+
+
+def write_recipe_file(folder: Path, values: Mapping[str, Any]) -> None:
+    """Write values that are ready to be read again."""
     header = f"# @package _global_\n# The recipe of this run (version {RESULT_VERSION}). `invframe run` repeats it.\n"
     with replacing(folder / RECIPE) as partial:
-        partial.write_bytes((header + OmegaConf.to_yaml(values)).encode())
+        partial.write_bytes((header + OmegaConf.to_yaml(dict(values))).encode())

@@ -1,5 +1,6 @@
 """scores.json: which of a run's metrics judge its result, in which direction, and on what evidence."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -39,7 +40,9 @@ def write_scores(folder: Path, scores: Mapping[str, "Score"]) -> None:
     write_model(folder / SCORES, _Scores(scores={name: StoredScore(**asdict(each)) for name, each in scores.items()}))
 
 
-def read_scores(folder: Path) -> dict[str, StoredScore]:
-    """Return the scores that a run's reports declared, in their order, then those that any run may have."""
+def read_outcome(folder: Path) -> tuple[dict[str, float], dict[str, StoredScore]]:
+    """Return a run's metrics, and those that are scores: first what its reports declared, in their order."""
+    metrics = {name: float(value) for name, value in json.loads((folder / "metrics.json").read_bytes()).items()}
     declared = (read_model(folder / SCORES, _Scores) or _Scores()).scores
-    return declared | {name: score for name, score in _STANDARD.items() if name not in declared}
+    scores = declared | {name: score for name, score in _STANDARD.items() if name not in declared}
+    return metrics, {name: score for name, score in scores.items() if name in metrics}

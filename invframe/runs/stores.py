@@ -2,11 +2,14 @@
 
 import os
 import re
+import shutil
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote, urlparse
+from urllib.request import url2pathname
 
 from filelock import FileLock
 
@@ -20,6 +23,7 @@ ENVIRONMENT = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool",  # a kept connection would outlive the deletion of its file
 }
 """MLflow's settings unless the user has others: private, quiet, and quick to give up on a server that is down."""
 
@@ -27,6 +31,7 @@ _SQLITE = "sqlite:///"
 # Without this, MLflow opens an experiment on its pages for language models rather than on its runs.
 _EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 _with_password: dict[str, str] = {}
+_prepared: dict[Path, Path] = {}
 
 
 def store_uri(given: str | None) -> str:
@@ -77,18 +82,65 @@ def open_store(uri: str) -> Iterator["MlflowClient"]:
     with FileLock(path.with_name(f".{path.name}.lock")):
         if not path.exists():
             _create(path)
+        mend_store(path)
         yield MlflowClient(uri)
+
+
+def prepare_store(uri: str, scratch: Path) -> None:
+    """Do the slow part of opening a store, but write only in the folder `scratch`."""
+    import_mlflow()
+    if path := database_file(uri):
+        import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
+
+        if not path.exists():
+            _prepared[path] = _build(scratch / "mlflow.db", path)
 
 
 def _create(path: Path) -> None:
     """Build the database under another name, since one that is killed halfway can never be opened."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
     for stale in path.parent.glob(f".{path.name}.partial*"):
         stale.unlink()
     partial = path.with_name(f".{path.name}.partial{os.urandom(4).hex()}")
-    SqlAlchemyStore(_sqlite_uri(partial), (path.parent / "artifacts").as_uri()).engine.dispose()
+    if path in _prepared:
+        shutil.copy(_prepared[path], partial)
+    else:
+        _build(partial, path)
     partial.replace(path)
+
+
+def _build(file: Path, path: Path) -> Path:
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    SqlAlchemyStore(_sqlite_uri(file), (path.parent / "artifacts").as_uri()).engine.dispose()
+    return file
+
+
+def mend_store(path: Path) -> None:
+    """Point an embedded store at the artifacts beside it, if the two have been moved or copied."""
+    here = (path.parent / "artifacts").as_uri()
+    ours = "select experiment_id from experiment_tags where key = ? and value = ?"
+    query = (
+        f"select distinct artifact_location from experiments where artifact_location != ? and experiment_id in ({ours})"
+    )
+    with suppress(sqlite3.OperationalError), closing(sqlite3.connect(path, timeout=30)) as store, store:  # if read-only
+        for (there,) in store.execute(query, (here, *next(iter(_EXPERIMENT_TAGS.items())))).fetchall():
+            old = Path(url2pathname(urlparse(there).path))
+            beside_a_store = not old.exists() or (old.parent / path.name).exists() or _came_along(store, there, path)
+            if there.startswith("file:") and old.name == "artifacts" and beside_a_store:
+                _replace_start(store, "experiments", "artifact_location", there, here)
+                _replace_start(store, "runs", "artifact_uri", there, here)
+                _replace_start(store, "tags", "value", str(old.parent), str(path.parent), "key = 'invframe.folder'")
+
+
+def _came_along(store: sqlite3.Connection, location: str, path: Path) -> bool:
+    """Tell whether the artifacts of a run that the store seeks at `location` lie beside it."""
+    runs = store.execute("select run_uuid from runs where instr(artifact_uri, ?) = 1", (location,))
+    return any((path.parent / "artifacts" / run).exists() for (run,) in runs.fetchall())
+
+
+def _replace_start(store: sqlite3.Connection, table: str, column: str, old: str, new: str, where: str = "1") -> None:
+    change = f"update {table} set {column} = :new || substr({column}, length(:old) + 1)"
+    store.execute(f"{change} where instr({column} || '/', :old || '/') = 1 and {where}", {"old": old, "new": new})
 
 
 def experiment_id(client: "MlflowClient", uri: str, name: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from invframe.core.fields import Field
 from invframe.report.panels import colour_scale, draw_field, figure_text, label, new_figure
+from invframe.sweeps.criterion import Criterion
 from invframe.sweeps.ranking import Entry, Ranking, corner, on_l_curve, spelt
 
 if TYPE_CHECKING:
@@ -61,8 +62,13 @@ def choice_figure(ranking: Ranking, key: str) -> Figure:
         for index, (name, group) in enumerate(groups.items()):
             points = [(entry.varied[key], entry.value(metric)) for entry in group]
             axes.plot(*zip(*points, strict=True), "o-", **_series_style(index, name, len(groups)))
-        best = min(entries, key=lambda entry: entry.value(metric))
-        axes.plot(best.varied[key], best.value(metric), label=f"lowest: {spelt(best.varied[key])}", **_STAR)
+        criterion = ranking.criterion if metric == ranking.metric else Criterion(metric)
+        best = min(entries, key=lambda entry: criterion.loss(entry.metrics))
+        value, choice = best.value(metric), f"{criterion.superlative}: {spelt(best.varied[key])}"
+        axes.plot(best.varied[key], value, label=choice, **_STAR)
+        if error := criterion.standard_error(best.metrics):
+            edge = value + (error if criterion.better == "lower" else -error)
+            axes.axhspan(value, edge, color="gold", alpha=0.2, label="within its standard error")
         _scale_x(axes, [entry.varied[key] for entry in entries])
         title = "Validation curve" if metric == "validation_misfit" else ""
         axes.set(xlabel=figure_text(key), ylabel=figure_text(metric.replace("_", " ")), title=title)

@@ -1,226 +1,201 @@
-"""Running a sweep with Hydra's sweeper and launcher, its jobs listed and its parent run made beforehand."""
+"""Running a sweep with Hydra's sweeper, its jobs listed and its parent run made before any starts."""
 
 import contextlib
-import math
-import os
-import signal
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Override
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from invframe.config.compose import RecipeLoader, composition_errors, overrides_of, raw_recipe
-from invframe.config.hydra_internals import Callbacks
+from invframe.config.hydra_internals import Callbacks, SweeperHandle, is_search, job_return, launcher_kind
 from invframe.config.overrides import parse_override
-from invframe.core.errors import InputError, raise_together, suggest
-from invframe.execution.machine import available_cores
+from invframe.config.trust import storable_settings
+from invframe.core.errors import InputError, raise_together, suggest, warn
 from invframe.runs.console import log, shown
 from invframe.runs.interrupts import STOP_FILE, Stop
 from invframe.runs.labels import short_label
-from invframe.runs.record import RECORD, Record, Store, claim, write_model
-from invframe.runs.request import public_overrides, without_addresses
-from invframe.runs.stores import full_uri, store_uri
-from invframe.runs.tracking import Tracker, tracking
-from invframe.sweeps.manifest import MANIFEST, Job, Sweep, is_below, read_sweep
-from invframe.sweeps.sweep_jobs import metrics_of, run_member, sum_up
-
-Batch = Sequence[Sequence[str]]
-
-
-@dataclass
-class _Task:
-    """What a launcher calls for each job, perhaps in another process. It returns the value that a search judges."""
-
-    folder: Path
-    working_folder: Path
-    uri: str
-    address: str | None
-    worst: float
-    process: int
-    neighbours: int = 1
-
-    def __call__(self, _: DictConfig) -> float:
-        if os.getpid() != self.process:
-            signal.signal(signal.SIGINT, signal.SIG_IGN)  # between jobs, Ctrl-C would break the pool
-        store_uri(self.uri)
-        sweep = read_sweep(self.folder)
-        job = sweep.jobs[HydraConfig.get().job.num]
-        raw = job.recipe | ({"executor": job.recipe["executor"] | {"address": self.address}} if self.address else {})
-        with contextlib.chdir(self.working_folder):
-            run_member(self.folder, job, raw, self.neighbours)
-        metrics = metrics_of(self.folder, job)
-        value = metrics.get(sweep.metric_of(metrics), math.nan)
-        return self.worst if math.isnan(value) else value
+from invframe.runs.record import RECORD, Record, claim, write_model
+from invframe.runs.request import public_overrides, store_of, without_addresses
+from invframe.runs.scribe import one_scribe
+from invframe.runs.starting import import_framework
+from invframe.runs.stores import full_uri
+from invframe.runs.tracking import tracking
+from invframe.sweeps.launchers import Batch, Dispatcher, Task, acts_on_each_job, lift_time_limit
+from invframe.sweeps.manifest import MANIFEST, Job, Sweep, is_below
+from invframe.sweeps.searching import correct_sign, past_trials, prepare_search
+from invframe.sweeps.sweep_jobs import finished, search_value, sum_up
 
 
-class _Conductor:
-    """Stands between Hydra's sweeper and its launcher."""
+def _lines(config: DictConfig) -> list[str]:
+    """Return the overrides of a saved sweep, then those of the command line."""
+    return [f"{key}={values}" for key, values in (config.hydra.sweeper.get("params") or {}).items()] + overrides_of(
+        config
+    )
 
-    def __init__(self, loader: RecipeLoader, config: DictConfig, stack: contextlib.ExitStack) -> None:
-        self.loader, self.config, self.stack = loader, config, stack
-        self.folder = Path(config.hydra.sweep.dir).absolute()
-        if (self.folder / RECORD).exists():
-            raise InputError(f"{shown(self.folder)} holds an earlier run or sweep; choose another hydra.sweep.dir.")
-        self.sweep = Sweep(name=config.name, minimize=config.get("minimize") and str(config.minimize))
-        lines = [f"{key}={values}" for key, values in (config.hydra.sweeper.get("params") or {}).items()]
-        overrides = {
-            each.get_key_element().lstrip("+~"): each for each in map(parse_override, [*lines, *overrides_of(config)])
-        }
-        self.swept = {
-            key: str(each.input_line).partition("=")[2] for key, each in overrides.items() if each.is_sweep_override()
-        }
-        if "Optuna" in config.hydra.sweeper._target_:
-            self.sweep.trials = _prepare_search(config)
-        elif intervals := [key for key, each in overrides.items() if each.is_interval_sweep()]:
-            raise InputError("an interval needs a search; add hydra/sweeper=optuna, or list values.", intervals[0])
-        settings = config.tracking if isinstance(config.get("tracking"), DictConfig) else {}
-        store = Store(
-            enabled=bool(settings.get("enabled", True)),
-            uri=store_uri(settings.get("uri") and str(settings["uri"])),
-            experiment=str(settings.get("experiment") or config.name),
-        )
-        label = f"sweep {', '.join(short_label({key: ''}) for key in self.swept)}".strip()
-        self.record = Record(label=label, parameters=self.swept, store=store)
-        worst = -math.inf if "maximize" in str(config.hydra.sweeper.get("direction")) else math.inf
-        address = OmegaConf.select(config, "executor.address")
-        self.task = _Task(self.folder, Path.cwd(), full_uri(store.uri), address, worst, os.getpid())
-        self.stop = Stop(self.folder / STOP_FILE, self._tell_jobs_to_stop)
-        self.tracker: Tracker | None = None
+
+def _swept(config: DictConfig) -> dict[str, Override]:
+    overrides = {each.get_key_element().lstrip("+~"): each for each in map(parse_override, _lines(config))}
+    return {key: each for key, each in overrides.items() if each.is_sweep_override()}
+
+
+class Conductor:
+    """Stands between Hydra's sweeper and the jobs. It lists each in the sweep's folder before it is run."""
+
+    def __init__(self, loader: RecipeLoader, config: DictConfig, sweep: Sweep, dispatcher: Dispatcher) -> None:
+        self._loader, self._config, self._sweep, self._dispatcher = loader, config, sweep, dispatcher
+        self._folder, self._keys = dispatcher.task.folder, list(_swept(config))
+        self._context = HydraContext(config_loader=loader, callbacks=Callbacks(config))
+        self._labels, self._subfolders = {job.label for job in sweep.jobs}, {job.subfolder for job in sweep.jobs}
+        self._first_listed: Callable[[], None] | None = None
         self._sweeper: Any = None
-        self._launcher: Any = None
 
-    def _tell_jobs_to_stop(self) -> None:
-        (self.folder / STOP_FILE).touch()
-
-    def stand_in(self, sweeper: Any) -> None:
-        """Take the place of the sweeper's launcher."""
-        self._sweeper = getattr(sweeper, "sweeper", sweeper)
-        self._launcher, self._sweeper.launcher = self._sweeper.launcher, self
-        self._sweeper.validate_batch_is_legal = lambda _: None  # listing the jobs composes each anyway
+    def conduct(self, config_name: str, first_listed: Callable[[], None] | None = None) -> None:
+        """Run the sweeper to its end; a search that has jobs already goes on from them."""
+        config, sweep, self._first_listed = self._config, self._sweep, first_listed
+        self._context.callbacks.on_multirun_start(config=config, config_name=config_name)
+        sweeper = Plugins.instance().instantiate_sweeper(
+            hydra_context=self._context, task_function=self._dispatcher.task, config=config
+        )
+        self._sweeper = SweeperHandle(sweeper)
+        self._dispatcher.launcher = self._sweeper.replace_launcher(self)
+        if sweep.jobs:
+            self._sweeper.continue_search(*past_trials(self._folder, sweep, _lines(config)), len(sweep.jobs))
+        try:
+            sweeper.sweep(arguments=overrides_of(config))
+        finally:
+            self._context.callbacks.on_multirun_end(config=config, config_name=config_name)
+        if sweep.trials:
+            correct_sign(self._folder, sweep)
 
     def launch(self, batch: Batch, initial_job_idx: int) -> list[JobReturn]:
-        """List the jobs, then launch them."""
-        self.stop.check()
-        if not self.sweep.jobs:
-            whole = [job for each in getattr(self._sweeper, "overrides", None) or [batch] for job in each]
-            self._list(whole)
-            self._begin()
-        elif initial_job_idx == len(self.sweep.jobs):
-            self._list(batch)
-        write_model(self.folder / MANIFEST, self.sweep)
-        returns: list[JobReturn] = []
-        for first, some in self._rounds(batch):
-            self.stop.check()
-            returns += self._launcher.launch(some, initial_job_idx=initial_job_idx + first)
-        self._require_metric()
-        return returns
+        """List the jobs unless that has been done, run them, and return what a search judges."""
+        sweep = self._sweep
+        if initial_job_idx == len(sweep.jobs):
+            for lines in self._sweeper.whole_grid() or batch:
+                sweep.jobs.append(self.job(len(sweep.jobs), list(lines)))
+            if self._first_listed and not initial_job_idx:
+                self._first_listed()
+            write_model(self._folder / MANIFEST, sweep)
+        jobs = sweep.jobs[initial_job_idx : initial_job_idx + len(batch)]
+        self._dispatcher.run(jobs, batch)
+        if not initial_job_idx and (metric := sweep.wish[0]):
+            names = {name for entry in finished(self._folder, jobs) for name in entry.metrics}
+            if names and metric not in names:
+                key = "maximize" if sweep.maximize else "minimize"
+                raise InputError(f"the jobs have no such metric. {suggest(metric, names)}", key)
+        return [job_return(search_value(self._folder, sweep, job) if sweep.trials else None) for job in jobs]
 
-    def _rounds(self, batch: Batch) -> Iterator[tuple[int, Batch]]:
-        """Yield the jobs to hand over together, having told the task how many will share this machine."""
-        kind, size = type(self._launcher).__name__, len(batch)
-        at_once = 1
-        if kind == "JoblibLauncher":
-            from joblib import effective_n_jobs
+    def job(self, number: int, lines: list[str]) -> Job:
+        """Compose the job that has these overrides."""
+        config = self._loader.load_sweep_config(self._config, lines)
+        if conflict := self._loader.rival_recipes(config):
+            warn(conflict)
+        with open_dict(config):
+            config.hydra.job.num, config.hydra.job.id = number, str(number)
+        HydraConfig.instance().set_config(config)
+        subfolder = str(config.hydra.sweep.subdir)
+        if not is_below(subfolder) or subfolder in self._subfolders:
+            message = f"each job needs a folder of its own inside the sweep's, which '{subfolder}' is not."
+            raise InputError(f"{message} Use ${{hydra.job.num}}.", "hydra.sweep.subdir")
+        values = {each.get_key_element().lstrip("+~"): each.value() for each in map(parse_override, lines)}
+        varied = {key: values[key] for key in self._keys if key in values}
+        label = short_label(varied) or "job"
+        label = f"{label} ({number})" if label in self._labels else label
+        self._labels.add(label)
+        self._subfolders.add(subfolder)
+        recipe, overrides = without_addresses(raw_recipe(config)), public_overrides(lines)
+        return Job(number=number, subfolder=subfolder, label=label, varied=varied, overrides=overrides, recipe=recipe)
 
-            at_once = effective_n_jobs(self.config.hydra.launcher.n_jobs)
-        elif kind == "LocalLauncher":  # submitit would start every job at once
-            at_once = size = available_cores()
-        for first in range(0, len(batch), size):
-            some = batch[first : first + size]
-            self.task.neighbours = min(at_once, len(some))
-            yield first, some
 
-    def _list(self, batch: Batch) -> None:
-        for lines in batch:
-            number, config = len(self.sweep.jobs), self.loader.load_sweep_config(self.config, list(lines))
-            with open_dict(config):
-                config.hydra.job.num, config.hydra.job.id = number, str(number)
-            HydraConfig.instance().set_config(config)
-            subfolder = str(config.hydra.sweep.subdir)
-            if not is_below(subfolder) or any(job.subfolder == subfolder for job in self.sweep.jobs):
-                message = f"each job needs a folder of its own inside the sweep's, which '{subfolder}' is not."
-                raise InputError(f"{message} Use ${{hydra.job.num}}.", "hydra.sweep.subdir")
-            values = {each.get_key_element().lstrip("+~"): each.value() for each in map(parse_override, lines)}
-            varied = {key: values[key] for key in self.swept if key in values}
-            label = short_label(varied) or "job"
-            job = Job(
-                number=number,
-                subfolder=subfolder,
-                label=f"{label} ({number})" if any(job.label == label for job in self.sweep.jobs) else label,
-                varied=varied,
-                overrides=public_overrides(lines),
-                recipe=without_addresses(raw_recipe(config)),
-            )
-            self.sweep.jobs.append(job)
+def _new_sweep(loader: RecipeLoader, config: DictConfig) -> Sweep:
+    """Return the sweep without jobs, having refused settings that contradict each other."""
+    named = {key: str(config[key]) for key in ("minimize", "maximize") if config.get(key)}
+    if len(named) > 1:  # the command line overrules a file
+        given = {line.lstrip("+").partition("=")[0] for line in overrides_of(config)}
+        if len(named := {key: metric for key, metric in named.items() if key in given}) != 1:
+            raise InputError("a sweep has one best job; set either this or `minimize` to null.", "maximize")
+    sweep = Sweep(name=config.name, minimize=named.get("minimize"), maximize=named.get("maximize"))
+    lift_time_limit(config)
+    if launcher_kind(config) != "basic" or loader.is_chosen("hydra/launcher") or acts_on_each_job(config):
+        sweep.launcher = config.hydra.runtime.choices["hydra/launcher"]
+    sweep.settings, sweep.unstored = storable_settings(config)
+    if is_search(config):
+        sweep.arguments = public_overrides(overrides_of(config))
+        prepare_search(config, sweep)
+    elif intervals := [key for key, each in _swept(config).items() if each.is_interval_sweep()]:
+        raise InputError("an interval needs a search; add hydra/sweeper=optuna, or list values.", intervals[0])
+    return sweep
 
-    def _begin(self) -> None:
-        """Refuse a sweep of which no job is sound; otherwise take its folder and start its record."""
-        from invframe.recipe.inputs import locate_input
-        from invframe.recipe.plan import Plan
-        from invframe.runs.provenance import library_versions
 
-        errors = []
-        for job in self.sweep.jobs:
-            try:
-                recipe = Plan.of(locate_input(job.recipe)).recipe
-                break
-            except InputError as error:
-                errors.append(error)
-        else:
-            raise_together(errors[:3])
-        if (self.sweep.minimize or "").startswith("validation_") and not recipe.validation.gathers:
-            raise InputError("nothing is left out to score; add validation.gathers=[...].", "minimize")
-        self.record.versions = library_versions()
-        self.stack.enter_context(claim(self.folder))
-        self.stack.callback((self.folder / STOP_FILE).unlink, missing_ok=True)
-        self.stack.enter_context(self.stop.listening())
-        write_model(self.folder / MANIFEST, self.sweep)
-        self.tracker = self.stack.enter_context(tracking(self.folder, self.record))
-        if type(self._launcher).__name__ == "BasicLauncher":
-            self.tracker.await_imports()
-        log.info("Sweeping %s in %s", self.sweep.name, shown(self.folder))
+def _require_a_sound_job(sweep: Sweep) -> None:
+    from invframe.recipe.inputs import locate_input
+    from invframe.recipe.plan import Plan
 
-    def _require_metric(self) -> None:
-        found = {name for job in self.sweep.jobs for name in metrics_of(self.folder, job)}
-        if found and self.sweep.minimize and self.sweep.minimize not in found:
-            raise InputError(f"the jobs have no such metric. {suggest(self.sweep.minimize, found)}", "minimize")
+    errors = []
+    for job in sweep.jobs:
+        try:
+            recipe = Plan.of(locate_input(job.recipe)).recipe
+            break
+        except InputError as error:
+            errors.append(error)
+    else:
+        raise_together(errors[:3])
+    if (
+        sweep.wish[0] in ("validation_misfit", "validation_correlation")
+        and recipe.validation == type(recipe.validation)()
+    ):
+        key = "maximize" if sweep.maximize else "minimize"
+        raise InputError("nothing is left out to score; add validation.gathers=[...].", key)
 
 
 def run_sweep(loader: RecipeLoader, config: DictConfig, config_name: str) -> int:
     """Run every job of a composed sweep, and return the exit status."""
     with contextlib.ExitStack() as stack, composition_errors():
-        conductor, callbacks = _Conductor(loader, config, stack), Callbacks(config)
-        callbacks.on_multirun_start(config=config, config_name=config_name)
-        context = HydraContext(config_loader=loader, callbacks=callbacks)
-        sweeper = Plugins.instance().instantiate_sweeper(
-            hydra_context=context, task_function=conductor.task, config=config
+        folder, store = Path(config.hydra.sweep.dir).absolute(), store_of(config)
+        if (folder / RECORD).exists():
+            raise InputError(f"{shown(folder)} holds an earlier run or sweep; choose another hydra.sweep.dir.")
+        stack.enter_context(one_scribe(store.uri if store.enabled else None))
+        sweep = _new_sweep(loader, config)
+        swept = {key: str(each.input_line).partition("=")[2] for key, each in _swept(config).items()}
+        label = f"sweep {', '.join(short_label({key: ''}) for key in swept)}".strip()
+        record, stop = (
+            Record(label=label, parameters=swept, store=store),
+            Stop(folder / STOP_FILE, (folder / STOP_FILE).touch),
         )
-        conductor.stand_in(sweeper)
-        broken = False
-        try:
-            sweeper.sweep(arguments=overrides_of(config))
-        except (Exception, KeyboardInterrupt) as error:
-            if conductor.tracker is None or isinstance(error, InputError):
-                raise
-            broken = True
-            if not conductor.stop.requested:
-                log.error("the launcher gave up: %s: %s", type(error).__name__, error)
-        callbacks.on_multirun_end(config=config, config_name=config_name)
-        return sum_up(conductor.folder, conductor.sweep, conductor.record) or int(broken)
+
+        def begin() -> None:
+            from invframe.runs.provenance import library_versions
+
+            _require_a_sound_job(sweep)
+            record.versions = library_versions()
+            stack.enter_context(claim(folder))
+            stack.callback((folder / STOP_FILE).unlink, missing_ok=True)
+            stack.enter_context(stop.listening())
+            write_model(folder / MANIFEST, sweep)
+            stack.enter_context(tracking(folder, record)).await_imports()
+            log.info("Sweeping %s in %s", sweep.name, shown(folder))
+
+        import_framework()
+        task = Task(folder, full_uri(store.uri), OmegaConf.select(config, "executor.address"))
+        conductor = Conductor(loader, config, sweep, Dispatcher(config, sweep, task, stop, stack))
+        whole = survived(lambda: conductor.conduct(config_name, begin), folder, stop)
+        return sum_up(folder, sweep, record) or int(not whole)
 
 
-def _prepare_search(config: DictConfig) -> int:
-    """Make Optuna quiet and its choices follow the recipe's seed, and return the number of trials."""
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    sampler = config.hydra.sweeper.sampler
-    if "seed" in sampler and sampler.seed is None:
-        sampler.seed = config.get("seed")
-    return int(config.hydra.sweeper.n_trials)
+def survived(work: Callable[[], None], folder: Path, stop: Stop) -> bool:
+    """Run jobs, and tell whether that went on to the end. Once the sweep has begun, only an input error is raised."""
+    try:
+        work()
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, InputError) or not (folder / RECORD).exists():
+            raise
+        if not stop.requested:
+            log.error("the launcher gave up: %s: %s", type(error).__name__, error)
+        return False
+    return True

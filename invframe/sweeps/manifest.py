@@ -1,6 +1,5 @@
 """sweep.json: the jobs of a sweep, each with its whole recipe, written before any of them starts."""
 
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,6 +7,7 @@ from pydantic import BaseModel, field_validator
 
 from invframe.core.errors import InputError
 from invframe.runs.record import read_model
+from invframe.sweeps.criterion import Direction
 
 MANIFEST = "sweep.json"
 
@@ -39,13 +39,26 @@ class Sweep(BaseModel):
     version: Literal[1] = 1
     name: str
     minimize: str | None = None
+    maximize: str | None = None
+    highest: bool = False
+    """Whether a search was told to maximise, whatever the metric."""
     trials: int | None = None
     """For a search, the number of jobs asked for; it lists them only as it goes."""
+    launcher: str | None = None
+    """Hydra's launcher, if one was chosen."""
+    settings: dict[str, Any] = {}
+    """The choice of sweeper, and the settings of both that a recipe file may hold, by their keys as overrides."""
+    unstored: list[str] = []
+    """The keys of their other settings that were given."""
+    arguments: list[str] = []
+    """The overrides from which a search composes further jobs."""
     jobs: list[Job] = []
 
-    def metric_of(self, metrics: Collection[str]) -> str:
-        """Return the name of the metric by which a job that has these is ranked."""
-        return self.minimize or ("validation_misfit" if "validation_misfit" in metrics else "relative_residual")
+    @property
+    def wish(self) -> tuple[str | None, Direction | None]:
+        """The metric and the direction to rank by, as far as they were asked for."""
+        better: Direction | None = "higher" if self.maximize or self.highest else "lower" if self.minimize else None
+        return self.maximize or self.minimize, better
 
 
 def is_below(subfolder: str) -> bool:

@@ -1,4 +1,4 @@
-"""The comparison of a sweep as one HTML page that needs no other file and runs no script."""
+"""The comparison of runs as one HTML page that needs no other file and runs no script."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from invframe.sweeps.comparison import Comparison
 from invframe.sweeps.figures import sweep_figures
-from invframe.sweeps.ranking import Ranking
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,14 +30,19 @@ th, td { padding: 0.15em 0.8em; border-bottom: 1px solid #ddd; text-align: left;
 </style>"""
 
 
-def sweep_page(title: str, ranking: Ranking, unranked: Sequence[Sequence[str]]) -> str:
-    """Return the page. `unranked` has the number, label and state of each job that has not finished."""
-    pieces = [_HEAD, _element("title", title), _element("h1", title)]
-    pieces += [_element("p", line) for line in ranking.advice()]
+def comparison_page(found: Comparison) -> str:
+    """Return the page."""
+    ranking = found.ranking
+    pieces = [_HEAD, _element("title", found.title), _element("h1", found.title)]
+    pieces += [_element("p", line) for line in (*ranking.advice(), *found.remarks)]
     pieces += [_element("h2", f"Ranked by {ranking.metric}"), _table(ranking.table(whole=False), "ranked")]
     pieces.append(f"<details><summary>All metrics</summary>{_table(ranking.table(whole=True), 'ranked')}</details>")
-    if unranked:
-        pieces += [_element("h2", "Not ranked"), _table([["job", "settings", "state"], *unranked], "unranked")]
+    for heading, rows in {
+        "Not ranked": found.unranked,
+        "Folders": found.folders,
+        "What differs": found.differences,
+    }.items():
+        pieces += [_element("h2", heading), _table(rows, "plain")] if rows else []
     for heading, figure in sweep_figures(ranking):
         pieces += [_element("h2", heading), _image(figure, heading)]
     return "\n".join([*pieces, "</html>\n"])

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from invframe.core.fields import Field
+from invframe.runs.scores import StoredScore
+from invframe.sweeps.criterion import Criterion
 
-_ROUTINE = ("relative_residual", "validation_misfit", "iterations", "seconds")
+_FIT, _COST = ("relative_residual", "validation_misfit"), ("iterations", "seconds")
 _TERM_METRICS = ("objective", "term_", "norm_", "weight_", "penalty_")
 _MOST_EXTRA_COLUMNS = 3
 
@@ -27,6 +29,7 @@ class Entry:
     metrics: Mapping[str, float]
     residuals: Sequence[tuple[int, float]] = ()
     fields: dict[str, Field] = field(default_factory=dict)
+    scores: Mapping[str, StoredScore] = field(default_factory=dict)
 
     def value(self, metric: str) -> float:
         """Return a metric, or infinity if the job lacks it or it is not a number."""
@@ -36,14 +39,25 @@ class Entry:
 
 @dataclass(frozen=True)
 class Ranking:
-    """Jobs from the lowest `metric` to the highest."""
+    """Jobs from the best to the worst."""
 
-    metric: str
+    criterion: Criterion
     entries: list[Entry]
 
     @classmethod
-    def of(cls, entries: Sequence[Entry], metric: str) -> Ranking:
-        return cls(metric, sorted(entries, key=lambda entry: (entry.value(metric), entry.number)))
+    def of(cls, entries: Sequence[Entry], criterion: Criterion) -> Ranking:
+        return cls(criterion, sorted(entries, key=lambda entry: (criterion.loss(entry.metrics), entry.number)))
+
+    @property
+    def metric(self) -> str:
+        return self.criterion.metric
+
+    def as_good(self) -> list[Entry]:
+        """Return the other jobs that lie within the best one's standard error of it."""
+        best, loss = self.entries[0].metrics if self.entries else {}, self.criterion.loss
+        if (error := self.criterion.standard_error(best)) is None or math.isinf(loss(best)):
+            return []
+        return [entry for entry in self.entries[1:] if loss(entry.metrics) <= loss(best) + error]
 
     @property
     def keys(self) -> list[str]:
@@ -53,15 +67,19 @@ class Ranking:
     def table(self, *, whole: bool) -> list[list[str]]:
         """Return headings, and a row for each job with all its metrics or only the main ones."""
         names = list(dict.fromkeys(name for entry in self.entries for name in entry.metrics))
+        declared = [name for entry in self.entries for name in entry.scores if name != "validation_correlation"]
+        main = [self.metric, f"{self.metric}_standard_error", *_FIT, *dict.fromkeys(declared), "concerns"]
         differing = [name for name in names if len({entry.value(name) for entry in self.entries}) > 1]
-        extra = [name for name in differing if name not in _ROUTINE and not name.startswith(_TERM_METRICS)]
-        main = [self.metric, *_ROUTINE[:2], *extra[:_MOST_EXTRA_COLUMNS], *_ROUTINE[2:]]
+        extra = [name for name in differing if name not in (*main, *_COST) and not name.startswith(_TERM_METRICS)]
+        main += [*extra[: max(_MOST_EXTRA_COLUMNS - len(set(declared) - set(_FIT)), 0)], *_COST]
         shown = [name for name in dict.fromkeys(main + names * whole) if name in names]
-        rows = [["rank", "job", *self.keys, *shown]]
+        keys, marked = self.keys, set(self.as_good())
+        headings = ["standard_error" if name == f"{self.metric}_standard_error" else name for name in shown]
+        rows = [["rank", "job", *keys, *headings]]
         for rank, entry in enumerate(self.entries, start=1):
-            values = [spelt(entry.varied.get(key, "")) for key in self.keys]
+            values = [spelt(entry.varied.get(key, "")) for key in keys]
             values += [f"{entry.metrics[name]:.4g}" if name in entry.metrics else "-" for name in shown]
-            rows.append([str(rank), str(entry.number), *values])
+            rows.append([f"{rank}{'*' * (entry in marked)}", str(entry.number), *values])
         return rows
 
     def series(self, key: str) -> dict[str, list[Entry]]:
@@ -82,15 +100,19 @@ class Ranking:
     def advice(self) -> list[str]:
         """Return what the ranks and the L-curves say."""
         best = self.entries[0]
-        lines = [f"Lowest {self.metric}: job {best.number}, {best.label}."]
+        lines = [f"{self.criterion.superlative.capitalize()} {self.metric}: job {best.number}, {best.label}."]
+        if self.as_good():
+            lines.append("Jobs marked * lie within its standard error, so the evidence does not tell them from it.")
+        if best.metrics.get("concerns"):
+            lines.append("That job has concerns; read its report.html before relying on it.")
+        lines += self.criterion.caveats()
         for key in self.keys:
             groups, norm = self.series(key), self.norm_of(key)
             values = [entry.varied[key] for group in groups.values() for entry in group]
             if norm and groups and (bend := corner(next(iter(groups.values())), norm)):
                 lines.append(f"Corner of the L-curve: job {bend.number}, {bend.label}.")
-            if norm and self.metric in ("relative_residual", "objective"):
-                lines.append("The fit alone favours the least weight; validation.gathers=[...] gives a fair rank.")
-            elif key != "seed" and len(set(values)) > 2 and best.varied.get(key) in (min(values), max(values)):
+            at_an_end = len(set(values)) > 2 and best.varied.get(key) in (min(values), max(values))
+            if at_an_end and key != "seed" and not self.criterion.caveats():
                 lines.append(f"The best {key} is at an end of those tried, so a better one may lie beyond.")
         return list(dict.fromkeys(lines))
 

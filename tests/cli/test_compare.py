@@ -85,8 +85,8 @@ def test_users_text_stays_text_and_a_damaged_job_is_left_out(copy, capsys):
 def test_mistakes(copy, capsys):
     assert main(["compare", str(copy), "--minimize", "validation_misift"]) == 2
     assert "Did you mean 'validation_misfit'?" in capsys.readouterr().err
-    assert main(["compare", str(copy / "0")]) == 2
-    assert "not the folder of a sweep" in capsys.readouterr().err
+    assert main(["compare", str(copy / "0" / "figures")]) == 2
+    assert "holds no run or sweep" in capsys.readouterr().err
     for job in "013":
         shutil.rmtree(copy / job)
     assert main(["compare", str(copy)]) == 2

@@ -158,7 +158,7 @@ def test_sigterm_from_outside_stops_cleanly(here):
 def test_an_interrupted_sweep_resumes_its_unfinished_jobs_even_if_the_file_has_changed(here, monkeypatch):
     signal_at(monkeypatch, signal.SIGTERM, 1, 4)
     swept = "stages.last.solver.iterations=2,5,6"
-    assert invframe("run", "-m", deblur(here), swept, "hydra.sweep.dir=out") == 1
+    assert invframe("run", "-m", deblur(here), swept, "hydra.sweep.dir=out", "executor.workers=1") == 1
     assert [status_of(here / "out" / job)[0] for job in "012"] == ["finished", "interrupted", "waiting"]
     written = (here / "out/0/result.nc").stat().st_mtime_ns
     (here / "deblur.yaml").unlink()

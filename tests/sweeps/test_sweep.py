@@ -126,10 +126,10 @@ def test_optuna_minimises_the_metric_that_is_named(here, capsys):
 
 def test_parallel_jobs_share_the_cores(here, monkeypatch):
     shares = []
-    monkeypatch.setattr("invframe.sweeps.launching.run_member", lambda *arguments: shares.append(arguments[-1]))
+    monkeypatch.setattr("invframe.sweeps.launchers.run_member", lambda *arguments: shares.append(arguments[3]))
     monkeypatch.setattr("joblib.effective_n_jobs", lambda _: 8)
     invframe("run", "-m", nothing(here), QUIET, "seed=1,2,3", "hydra/launcher=joblib", "hydra.launcher.n_jobs=1")
-    invframe("run", "-m", nothing(here), QUIET, "seed=1,2")
+    invframe("run", "-m", nothing(here), QUIET, "seed=1,2", "hydra/launcher=basic")
     assert shares == [3, 3, 3, 1, 1]
 
 
