@@ -10,6 +10,7 @@ from invframe.core.fields import Array, Space
 from invframe.core.operator import Arrays, Jacobian, Operator
 from invframe.core.registry import register
 from invframe.measures.shifts import ShiftTolerant, dominant_period, reciprocal
+from invframe.operators.traces.filters import hilbert
 
 # The envelope is rounded off below this share of the observed trace's rms, where its derivative would jump.
 _FLOOR = 0.01
@@ -29,12 +30,6 @@ class Envelope(ShiftTolerant):
 
     def build(self, space: Space, context: Context) -> Operator:
         return _EnvelopeDifference(self, space)
-
-
-def hilbert(traces: Array) -> Array:
-    """Return the Hilbert transform along the last axis, padded so that little wraps round. Its adjoint is -H."""
-    length = fft.next_fast_len(traces.shape[-1] * 3 // 2, real=True)
-    return fft.irfft(-1j * fft.rfft(traces, length), length)[..., : traces.shape[-1]]
 
 
 class _EnvelopeDifference(Operator):

@@ -10,7 +10,8 @@ from invframe.core.registry import register
 from invframe.measures.measure import ScalarMeasure
 from invframe.measures.shifts import ShiftTolerant, dominant_period
 
-_SAMPLES_A_PERIOD = 6
+# With fewer, the value ripples as the traces slide past the samples, and a descent stalls.
+_SAMPLES_A_PERIOD = 12
 
 
 @register("transport")
@@ -19,7 +20,7 @@ class Transport(ShiftTolerant, ScalarMeasure):
 
     The trace's value is the least f = sum ((t_i - t_s(i)) A / `shift`)^2 / 2 + (p_i - d_s(i))^2 / 2 over the
     permutations s that move no sample further than `shift`, where A is the range of d. Both traces are first
-    resampled to six samples a dominant period. Near a fit this is least squares. Amplitudes count, so balance them
+    resampled to twelve samples a dominant period. Near a fit this is least squares. Amplitudes count, so balance them
     in `through`.
 
     Reference: Metivier, Brossier, Merigot and Oudet (2019), A graph space optimal transport distance as a

@@ -7,8 +7,8 @@ from scipy.signal import hilbert
 
 from invframe import InputError, Measure, check_derivatives
 from invframe.core.context import FixedContext
-from invframe.measures import envelope
 from invframe.measures.assignment import assign
+from invframe.operators.traces import filters
 from tests.support import gather_space, grid_space
 
 TOLERANT = ["envelope", "traveltime", "adaptive", "transport"]
@@ -77,7 +77,7 @@ def test_adaptive_is_the_delay_over_the_shift_whatever_the_gain_and_polarity():
 
 
 def test_hilbert_transform_matches_scipy():
-    assert envelope.hilbert(pulses([0.1])) == pytest.approx(hilbert(pulses([0.1])).imag, abs=1e-3)
+    assert filters.hilbert(pulses([0.1])) == pytest.approx(hilbert(pulses([0.1])).imag, abs=1e-3)
 
 
 def test_transport_is_least_squares_near_a_fit():

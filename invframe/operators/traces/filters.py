@@ -30,6 +30,12 @@ def zero_phase_filter(space: Space, gain: Callable[[Array], Array]) -> LinearMap
     return LinearMap.between(space, space, apply, apply)
 
 
+def hilbert(traces: Array) -> Array:
+    """Return the Hilbert transform along the last axis, padded so that little wraps round. Its adjoint is -H."""
+    length = fft.next_fast_len(traces.shape[-1] * 3 // 2, real=True)
+    return fft.irfft(-1j * fft.rfft(traces, length), length)[..., : traces.shape[-1]]
+
+
 @register("bandpass")
 class Bandpass(OperatorPart):
     """Zero-phase band-pass with the gain [(1 + (low / f)^2n) (1 + (f / high)^2n)]^(-1/2), or a trapezoid."""
