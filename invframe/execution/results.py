@@ -62,8 +62,13 @@ class GraphResults(Results):
             return self._joined.setdefault((graph, name), joined(tiles, space, gathers.read))
         shares = np.array_split(np.arange(len(gathers)), min(len(gathers), _TASKS_A_WORKER * self.workers.count))
         read = self.workers.map(_read_several, graph, (name, set(self.failed)), [share.tolist() for share in shares])
-        stacked = stack_gathers([field for fields in read for field in fields], gathers.axis)
-        headers = {**_midpoints(graph, stacked.space.names[0]), **stacked.space.headers}
+        return self.joined([field for fields in read for field in fields])
+
+    def joined(self, fields: Sequence[Field]) -> Field:
+        """Return a field for each gather as one, laid out as by `field`."""
+        assert self.last.gather_axis
+        stacked = stack_gathers(fields, self.last.gather_axis)
+        headers = {**_midpoints(self.last, stacked.space.names[0]), **stacked.space.headers}
         placed = {key: header for key, header in headers.items() if key not in stacked.space.names}
         return Field(stacked.values, replace(stacked.space, headers=placed))
 
