@@ -67,6 +67,8 @@ class GraphResults(Results):
     def joined(self, fields: Sequence[Field]) -> Field:
         """Return a field for each gather as one, laid out as by `field`."""
         assert self.last.gather_axis
+        if (tiles := self.last.tiles) and tiles.spans(fields[0].space, 0):
+            return joined(tiles, fields[0].space, fields.__getitem__)
         stacked = stack_gathers(fields, self.last.gather_axis)
         headers = {**_midpoints(self.last, stacked.space.names[0]), **stacked.space.headers}
         placed = {key: header for key, header in headers.items() if key not in stacked.space.names}

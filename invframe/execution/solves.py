@@ -65,7 +65,8 @@ class JointSolve:
 class PerGatherSolve:
     """A problem for each gather, solved to its end by one worker. A step finishes a batch of gathers.
 
-    The state's vector holds the unknowns of the gathers solved so far, and its evaluation their mean.
+    The state's vector holds the unknowns of the gathers solved so far, and its evaluation their mean. Tiles are too
+    large for that: `memory` keeps their cores instead, in single precision.
     """
 
     def __init__(
@@ -86,15 +87,17 @@ class PerGatherSolve:
     def advance(self, state: State) -> State:
         solved, failed, curves = (list(state.memory[key]) for key in ("solved", "failed", "curves"))
         sums, vectors, done = state.memory["sums"], [state.x], len(solved) + len(failed)
+        cores = dict(state.memory.get("cores", {}))
         batch = self.gathers[done : done + self.batch(len(self.gathers), self.workers)]
         for gather, outcome in zip(batch, self._next(done, len(batch)), strict=True):
             if isinstance(outcome, str):
                 failed.append([gather, outcome])
             else:
                 vectors.append(outcome.vector)
+                cores |= {(name, gather): core for name, core in outcome.cores.items()}
                 solved, curves, sums = [*solved, gather], [*curves, outcome.curve], add(sums, outcome.sums())
         stop = self._stop(sums, failed) if len(solved) + len(failed) == len(self.gathers) else ""
-        memory = {"solved": solved, "failed": failed, "curves": curves, "sums": sums}
+        memory = {"solved": solved, "failed": failed, "curves": curves, "sums": sums, "cores": cores}
         evaluation = self._mean(sums, len(solved)) if solved else state.evaluation
         return State(np.concatenate(vectors), evaluation, state.iteration + 1, stop, memory)
 
@@ -127,11 +130,11 @@ class PerGatherSolve:
         return Evaluation(sum(terms.values()), None, terms, norms, *totals)
 
     def fields(self, state: State) -> dict[Slot, Field]:
-        fields: dict[Slot, Field] = {}
+        fields: dict[Slot, Field] = dict(state.memory.get("cores", {}))
         first = 0
         for gather in state.memory["solved"]:
             context = self.graph.context(gather)
-            for name in self.solve.unknowns:
+            for name in (name for name in self.solve.unknowns if (name, gather) not in fields):
                 space = context.space(name)
                 fields[name, gather] = Field(state.x[first : first + space.size].reshape(space.shape), space)
                 first += space.size
@@ -152,6 +155,7 @@ class _GatherSolution:
     """One gather's unknowns, the relative residual after each step, and how its solve ended."""
 
     vector: Array
+    cores: dict[str, Field]
     curve: Array
     evaluation: Evaluation
     weights: dict[str, float]
@@ -173,15 +177,21 @@ def _solve_gather(graph: Graph, common: tuple[Solve, Mapping[str, Any]], gather:
     worker = OneWorker()
     worker.memory = graph.memory
     try:
-        stepper = JointSolve.calibrated(solve, graph, [gather], worker, carried)
-        state = stepper.begin()
-        curve = [state.evaluation.relative_residual]
-        while not state.stop:
-            state = stepper.advance(state)
-            curve.append(state.evaluation.relative_residual)
+        with graph.holding(gather):
+            stepper = JointSolve.calibrated(solve, graph, [gather], worker, carried)
+            state = stepper.begin()
+            curve = [state.evaluation.relative_residual]
+            while not state.stop:
+                state = stepper.advance(state)
+                curve.append(state.evaluation.relative_residual)
     except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
         return str(error) or repr(error)
-    fields = stepper.fields(state)
-    vector = np.concatenate([fields[name, gather].values.ravel() for name in solve.unknowns])
+    fields, cores = stepper.fields(state), {}
+    for name in solve.unknowns:
+        if graph.tiles and graph.tiles.spans(fields[name, gather].space, gather):
+            core = graph.tiles.core(fields[name, gather], gather)
+            cores[name] = Field(core.values.astype(np.float32), core.space)
+    whole = (fields[name, gather].values.ravel() for name in solve.unknowns if name not in cores)
+    vector, evaluation = np.concatenate([np.zeros(0), *whole]), replace(state.evaluation, gradient=None)
     weights = {name: term.weight for name, term in stepper.problem.terms.items()}
-    return _GatherSolution(vector, np.array(curve), replace(state.evaluation, gradient=None), weights, state.stop)
+    return _GatherSolution(vector, cores, np.array(curve), evaluation, weights, state.stop)
