@@ -1,0 +1,1 @@
+"""The Gaussian posterior about a result."""
