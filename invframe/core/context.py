@@ -47,6 +47,18 @@ class Context(ABC):
     def field(self, name: str) -> Field:
         """Return the value of a node at the start of the stage."""
 
+    def number(self, value: float | str) -> float:
+        """Return the value of a key that takes a number, or the name of a node that holds one."""
+        if not isinstance(value, str):
+            return value
+        if self.space(value).size != 1:
+            raise InputError(f"'{value}' must hold one number, but has {self.space(value)}; name another node")
+        return float(self.field(value).values.item())
+
+    def left_out(self) -> Collection[int]:
+        """Return the numbers of the gathers that validation keeps out, from which nothing may be estimated."""
+        return ()
+
     @abstractmethod
     def gathers(self, name: str) -> Gathers:
         """Return all the gathers of a data node."""
@@ -108,6 +120,9 @@ class FixedContext(Context):
     def gathers(self, name: str) -> Gathers:
         value = self.fields.get(name)
         return value if isinstance(value, Gathers) else self._elsewhere(name).gathers(name)
+
+    def left_out(self) -> Collection[int]:
+        return self.parent.left_out() if self.parent else ()
 
     def survey(self) -> Gathers | None:
         own = (value for value in self.fields.values() if isinstance(value, Gathers))

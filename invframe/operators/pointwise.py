@@ -41,6 +41,38 @@ class _Power(Operator):
         return value, Jacobian(inputs, wrt, value, lambda changes: slope * changes["x"], lambda y: {"x": slope * y})
 
 
+@register("logarithm")
+class Logarithm(OperatorPart):
+    """ln x, or with the input y, ln(x / y). A regularizer of it measures relative changes."""
+
+    optional_ports = ("y",)
+    same_unit = ("x", "y")
+
+    def build(self, context: Context) -> Operator:
+        space = context.space(self.inputs["x"])
+        if "y" in self.inputs:
+            space.require(context.space(self.inputs["y"]), f"'{self.inputs['y']}'")
+        return _Logarithm(space.with_unit("1"))
+
+
+class _Logarithm(Operator):
+    def __init__(self, output: Space) -> None:
+        self.output = output
+
+    def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
+        if min(values.min() for values in inputs.values()) <= 0:
+            raise InfeasibleError("a logarithm needs positive values; bound its input")
+        value = np.log(inputs["x"] / inputs.get("y", 1.0))
+        slopes = {port: (1 if port == "x" else -1) / inputs[port] for port in wrt}
+        return value, Jacobian(
+            inputs,
+            wrt,
+            value,
+            lambda changes: np.asarray(sum(slope * changes[port] for port, slope in slopes.items())),
+            lambda weights: {port: slope * weights for port, slope in slopes.items()},
+        )
+
+
 @register("add_noise")
 class AddNoise(OperatorPart):
     """Add white Gaussian noise, fixed by the recipe's seed, to synthetic data."""

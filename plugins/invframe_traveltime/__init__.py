@@ -1,1 +1,29 @@
-"""First-arrival times."""
+"""First-arrival times: the eikonal operator, tomography, and the picking and checking of a line."""
+
+from invframe_traveltime import (
+    coverage,
+    eikonal,
+    errors,
+    examples,
+    fit,
+    layout,
+    picking,
+    picks,
+    roughness,
+    scales,
+    start,
+)
+
+__all__ = [
+    "coverage",
+    "eikonal",
+    "errors",
+    "examples",
+    "fit",
+    "layout",
+    "picking",
+    "picks",
+    "roughness",
+    "scales",
+    "start",
+]

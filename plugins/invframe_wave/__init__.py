@@ -1,5 +1,5 @@
 """Finite-difference wave propagation."""
 
-from invframe_wave import acquisition, examples, first_arrivals, parts
+from invframe_wave import acquisition, examples, parts
 
-__all__ = ["acquisition", "examples", "first_arrivals", "parts"]
+__all__ = ["acquisition", "examples", "parts"]

@@ -1,11 +1,11 @@
-"""Surveys and grids made from a few numbers."""
+"""Surveys made from a few numbers."""
 
 from typing import Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import PositiveFloat, PositiveInt
 
-from invframe import Array, Axis, Context, DataPart, Field, Gathers, Header, Reference, Settings, Space, register
+from invframe import Array, Axis, Context, DataPart, Field, Gathers, Header, Settings, Space, register
 
 
 class Row(Settings):
@@ -76,52 +76,3 @@ class SpreadGathers(Gathers):
     def read(self, index: int) -> Field:
         space = self.space(index)
         return Field(np.zeros(space.shape), space)
-
-
-@register("line_grid")
-class LineGrid(DataPart):
-    """A 2D grid of zeros under a survey's sources and receivers, for other nodes to be `like`."""
-
-    survey: Reference
-    """The traces whose stations it must cover."""
-    step: PositiveFloat
-    """The spacing along x and z [m]."""
-    depth: PositiveFloat
-    """How far it reaches below the lowest station [m]."""
-    margin: NonNegativeFloat = 0.0
-    """How far it reaches beyond the first and last station [m]."""
-
-    def load(self, context: Context) -> Field:
-        x, z = _stations(context.gathers(self.survey))
-        left, top = x.min() - self.margin, z.min()
-        sizes = np.ceil((np.array([x.max() + self.margin - left, z.max() + self.depth - top]) / self.step).round(6)) + 1
-        axes = (
-            Axis.regular("x", left, self.step, int(sizes[0]), "m"),
-            Axis.regular("z", top, self.step, int(sizes[1]), "m"),
-        )
-        return Field(np.zeros((axes[0].size, axes[1].size)), Space(axes))
-
-
-@register("ground")
-class Ground(DataPart):
-    """The z of the ground along a land line, taken from the positions of its stations."""
-
-    survey: Reference
-    """The traces."""
-
-    def load(self, context: Context) -> Field:
-        x, z = _stations(context.gathers(self.survey))
-        places, which = np.unique(x, return_inverse=True)
-        highest = np.full(places.size, np.inf)
-        np.minimum.at(highest, which, z)
-        return Field(highest, Space((Axis("x", places, "m"),), "m"))
-
-
-def _stations(gathers: Gathers) -> tuple[Array, Array]:
-    """Return x and z of the source and of the receiver of every trace."""
-    spaces = [gathers.space(index) for index in range(len(gathers))]
-    x, z = (
-        np.concatenate([space.header(f"{role}_{name}").values for space in spaces for role in ("source", "receiver")])
-        for name in "xz"
-    )
-    return x, z

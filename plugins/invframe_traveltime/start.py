@@ -4,8 +4,12 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from invframe import Array, Axis, Context, DataPart, Field, InputError, Reference, Space, register
+from invframe_traveltime.picks import Picks
+from invframe_traveltime.stations import buried
 
-_LAYERS = 300
+_LAYERS, _OFFSETS = 300, 200
+# Picks along the surface are too few to fit if they are less than this share of all.
+_FEW = 0.1
 
 
 def first_arrival_times(offsets: Array, depths: Array, velocities: Array) -> Array:
@@ -24,40 +28,51 @@ class FittedProfile(DataPart):
     """The velocity against depth below the ground that best explains first-break picks; it never falls with depth.
 
     The fit is robust to stray picks, and takes the ground as flat. `profile` lays the result over a grid.
+    Picks in boreholes are passed over; where there are hardly any others, the profile is their median velocity.
     """
 
     picks: Reference
-    """A table with the columns source_x, receiver_x and time."""
+    """Gathers of picks, of which those left out are not used; or a table with source_x, receiver_x and time."""
     depths: list[PositiveFloat] | None = None
     """The depths of its points after the first, at 0; by default five that double down to a third of the spread [m]."""
     delay: float = 0.0
     """The time of a pick at zero offset [s]."""
-    slowest: PositiveFloat = 100.0
+    slowest: PositiveFloat | Reference = 100.0
     """The least velocity at the surface [m/s]."""
+    fastest: PositiveFloat | Reference | None = None
+    """The greatest velocity [m/s]."""
     smoothness: NonNegativeFloat = 0.01
     """The penalty on each jump in the logarithm of velocity, against the relative error of the times."""
 
     def load(self, context: Context) -> Field:
+        picks, slowest = Picks.inverted(context, self.picks), context.number(self.slowest)
+        times, offsets = picks.times - self.delay, picks.distances
+        usable = times > 0
+        if np.unique(offsets[usable]).size < 3:
+            raise InputError("it needs picks later than `delay` at three or more offsets")
+        surface = usable & ~buried(np.concatenate([picks.sources, picks.receivers])).reshape(2, -1).any(axis=0)
+        if np.unique(offsets[surface]).size < 3 or surface.mean() < _FEW:
+            depths, velocities = np.zeros(1), np.median(offsets[usable] / times[usable], keepdims=True)
+        else:
+            depths, velocities = self._fit(offsets[surface], times[surface], slowest)
+        velocities = np.clip(velocities, slowest, context.number(self.fastest) if self.fastest else None)
+        return Field(velocities, Space((Axis("z", depths, "m"),), "m/s"))
+
+    def _fit(self, offsets: Array, times: Array, least: float) -> tuple[Array, Array]:
+        """Return the depths of the profile's points, and the velocities there."""
         from scipy.optimize import least_squares
 
-        picks = context.field(self.picks)
-        times = picks.space.header("time").values - self.delay
-        offsets = np.abs(picks.space.header("receiver_x").values - picks.space.header("source_x").values)
-        usable = (times > 0) & (offsets > 0)
-        offsets, times = offsets[usable], times[usable]
-        if np.unique(offsets).size < 3:
-            raise InputError("it needs picks later than `delay` at three or more offsets")
         depths = np.append(
             0.0, np.unique(self.depths) if self.depths else offsets.max() / 3 / 2.0 ** np.arange(4, -1, -1)
         )
-        distinct, which = np.unique(offsets, return_inverse=True)
+        knots = np.unique(np.quantile(offsets, np.linspace(0, 1, _OFFSETS)))
 
         def residuals(jumps: Array) -> Array:
-            modelled = first_arrival_times(distinct, depths, np.exp(np.cumsum(jumps)))[which]
+            modelled = np.interp(offsets, knots, first_arrival_times(knots, depths, np.exp(np.cumsum(jumps))))
             return np.append((modelled - times) / times.mean(), self.smoothness * np.sqrt(times.size) * jumps[1:])
 
-        slowest, fastest = np.log(np.maximum(np.percentile(offsets / times, [2, 98]), 1.1 * self.slowest))
+        slowest, fastest = np.log(np.maximum(np.percentile(offsets / times, [2, 98]), 1.1 * least))
         start = np.append(slowest, np.full(depths.size - 1, (fastest - slowest + 0.3) / (depths.size - 1)))
-        lower = np.append(np.log(self.slowest), np.zeros(depths.size - 1))
+        lower = np.append(np.log(least), np.zeros(depths.size - 1))
         fit = least_squares(residuals, start, bounds=(lower, np.inf), loss="soft_l1", f_scale=0.05, diff_step=1e-3)
-        return Field(np.exp(np.cumsum(fit.x)), Space((Axis("z", depths, "m"),), "m/s"))
+        return depths, np.exp(np.cumsum(fit.x))

@@ -1,0 +1,102 @@
+"""The grid and the ground that follow from a survey's stations."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from invframe import Array, Axis, Context, DataPart, Field, InputError, Reference, Space, register
+from invframe_traveltime.stations import buried, cover_area, spacing, spread, stations_of
+
+# A default grid has two cells between stations, unless that makes fewer or more nodes than these, in 2D and in 3D.
+_NODES = {2: (6e3, 6e4), 3: (3e4, 2e5)}
+_ROUND = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+_MOST_NODES = 2**28
+# The ground of an area is given at this many points along each axis at most.
+_GROUND_POINTS = 400
+
+
+@register("line_grid")
+class LineGrid(DataPart):
+    """A grid of zeros under a survey's sources and receivers, for other nodes to be `like`."""
+
+    survey: Reference
+    """The traces or picks whose stations it must cover."""
+    step: PositiveFloat | Reference | None = None
+    """The spacing along every axis; by default about half that of the stations, or finer on a short line [m]."""
+    depth: PositiveFloat | Reference | None = None
+    """How far it reaches below the lowest station; by default a third of the longest offset [m]."""
+    margin: NonNegativeFloat | Reference = 0.0
+    """How far it reaches beyond the first and last station [m]."""
+    dimensions: Literal[2, 3, "auto"] = 2
+    """2 for the axes (x, z), 3 for (x, y, z); `auto` takes 3 if the stations cover an area."""
+
+    def load(self, context: Context) -> Field:
+        gathers = context.gathers(self.survey)
+        stations, margin = stations_of(gathers), context.number(self.margin)
+        depth = context.number(self.depth) if self.depth else spread(gathers) / 3
+        columns = [0, 1, 2] if _is_area(self.dimensions, stations) else [0, 2]
+        first = (stations.min(axis=0) - [margin, margin, 0])[columns]
+        extents = (stations.max(axis=0) + np.array([margin, margin, depth]))[columns] - first
+        if not extents.min() > 0:
+            raise InputError("the stations have no extent along x or y; check their positions, or give `margin`")
+        step = context.number(self.step) if self.step else _usual_step(spacing(gathers), extents)
+        sizes = np.ceil((extents / step).round(6)) + 1
+        if sizes.prod() > _MOST_NODES:
+            raise InputError(f"a step of {step:g} m makes {sizes.prod():.1e} nodes; use a larger `step`")
+        rows = zip(columns, first, sizes, strict=True)
+        space = Space(tuple(Axis.regular("xyz"[column], start, step, int(size), "m") for column, start, size in rows))
+        return Field(np.zeros(space.shape), space)
+
+
+def _is_area(dimensions: int | str, stations: Array) -> bool:
+    return cover_area(stations) if dimensions == "auto" else dimensions == 3
+
+
+def _usual_step(gap: float, extents: Array) -> float:
+    coarsest, finest = ((extents.prod() / nodes) ** (1 / extents.size) for nodes in _NODES[extents.size])
+    return rounded(float(np.clip(gap / 2, finest, coarsest)))
+
+
+def rounded(length: float) -> float:
+    """Return the nearest of 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6 and 8 times a power of ten."""
+    choices = _ROUND * 10.0 ** np.floor(np.log10(length))
+    return float(f"{choices[np.abs(np.log(choices / length)).argmin()]:.3g}")
+
+
+@register("ground")
+class Ground(DataPart):
+    """The z of the ground, linear between the stations that are not down a borehole."""
+
+    survey: Reference
+    """The traces or picks."""
+    dimensions: Literal[2, 3, "auto"] = 2
+    """2 for a line along x, 3 for a surface along x and y; `auto` takes 3 if the stations cover an area."""
+
+    def load(self, context: Context) -> Field:
+        gathers = context.gathers(self.survey)
+        stations = stations_of(gathers)
+        if _is_area(self.dimensions, stations):
+            return _surface(stations[~buried(stations)], spacing(gathers) / 2)
+        stations[:, 1] = 0
+        x, _, z = stations[~buried(stations)].T
+        places, first = np.unique(x, return_index=True)
+        return Field(z[first], Space((Axis("x", places, "m"),), "m"))
+
+
+def _surface(stations: Array, step: float) -> Field:
+    """Return the ground over the stations' area; outside their outline, it is level with the nearest."""
+    from scipy.interpolate import griddata
+    from scipy.spatial import QhullError
+
+    axes = []
+    for name, values in zip("xy", stations.T, strict=False):
+        size = min(int(np.ceil(np.ptp(values) / step)) + 1, _GROUND_POINTS)
+        axes.append(Axis(name, np.linspace(values.min(), values.max(), size), "m"))
+    known = stations[:, :2], stations[:, 2], tuple(np.meshgrid(*(axis.values for axis in axes), indexing="ij"))
+    heights = griddata(*known, method="nearest")
+    try:
+        within = griddata(*known, method="linear")
+    except QhullError:  # the stations have no outline, as the heads of two boreholes
+        within = heights
+    return Field(np.where(np.isnan(within), heights, within), Space(tuple(axes), "m"))

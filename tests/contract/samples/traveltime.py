@@ -1,0 +1,20 @@
+import numpy as np
+
+from invframe import Axis, Field, Space
+from tests.support import Sample, gather_space, grid_space, random_field
+
+LINE, CUBE = grid_space(2.0, x=14, z=9), grid_space(2.0, x=9, y=5, z=7)
+SURVEY = {"survey": random_field(gather_space([0.7, 6.1, 9.3, 15.5], source_x=5.3, source_z=3.1, receiver_z=4.2))}
+GROUND = {"ground": Field(np.array([1.5, 4.0]), Space((Axis("x", np.array([0.0, 26.0]), "m"),), "m"))}
+EIKONAL = {"use": "eikonal", "survey": "survey"}
+
+SAMPLES = [
+    Sample(
+        EIKONAL | {"topography": "ground"},
+        {"vp": random_field(LINE, 1, 900, 90), "delay": Field(np.array(0.002), Space((), "s"))},
+        SURVEY | GROUND,
+    ),
+    Sample(EIKONAL, {"vp": random_field(CUBE, 2, 900, 90)}, SURVEY),
+    Sample({"use": "roughness"}, {"x": random_field(CUBE)}),
+    Sample({"use": "logarithm"}, {"x": random_field(LINE, 3, 900, 90), "y": random_field(LINE, 4, 900, 90)}),
+]
