@@ -46,9 +46,10 @@ class Graph:
         seed: int = 0,
         memory: int = 2**31,
         loaded: dict[str, Field | Gathers] | None = None,
+        left_out: Collection[int] = (),
     ) -> None:
         self.wiring, self.values, self.constraints = wiring, values, constraints or {}
-        self.seed, self.memory = seed, memory
+        self.seed, self.memory, self.left_out = seed, memory, tuple(left_out)
         self.varying = wiring.downstream(moving)
         self.data: dict[str, Field | Gathers] = {}
         self.gathered: set[str] = set()
@@ -69,7 +70,7 @@ class Graph:
                 self.gathered.add(name)
             return
         sources = [self.wiring.nodes[each].part for each in sorted(self.wiring.upstream([name], references=True))]
-        identity = repr([name, self.seed, [part.fingerprint() for part in sources]])
+        identity = repr([name, self.seed, self.left_out, [part.fingerprint() for part in sources]])
         if identity not in loaded or any(isinstance(part, Unknown) for part in sources):
             with blame(node.key):
                 loaded[identity] = node.part.load(self.shared)
@@ -246,6 +247,9 @@ class GatherContext(Context):
         if not isinstance(data, Gathers):
             raise InputError(f"'{name}' must be a node under `data` that holds gathers, such as `use: traces`")
         return data
+
+    def left_out(self) -> Collection[int]:
+        return self.graph.left_out
 
     def survey(self) -> Gathers | None:
         return next((data for data in self.graph.data.values() if isinstance(data, Gathers)), None)

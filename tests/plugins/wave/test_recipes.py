@@ -13,7 +13,7 @@ from invframe.config.compose import compose
 from invframe.config.resolving import resolve
 from invframe.core.context import FixedContext
 from invframe.recipe.plan import Plan
-from invframe_wave.first_arrivals import FittedProfile, first_arrival_times
+from invframe_traveltime.start import FittedProfile, first_arrival_times
 from tests.support import ROOT, run_recipe, shared
 
 pytestmark = pytest.mark.slow
