@@ -16,7 +16,7 @@ from unittest.mock import patch
 
 import invframe
 from invframe.execution.solves import JointSolve
-from invframe_wave.propagation import Run
+from invframe_wave.simulation.propagation import Run
 
 # A run that prints how many compiler passes it needed.
 _COUNTING_RUN = """

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 import pydantic
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from invframe import Array, Arrays, OperatorPart, Reference
-from invframe_wave.media import Medium
+from invframe import Array, Arrays, OperatorPart, Reference, Space
+from invframe_wave.discretization.media import Medium
 
 
 class WaveSettings(OperatorPart):
@@ -55,3 +56,11 @@ class WaveSettings(OperatorPart):
     def medium(self, start: Arrays, source: Array) -> Medium:
         """Return the medium for a gather, given the starting model (x, y, z) and the source's place in its nodes."""
         return Medium()
+
+    def is_dipole(self, role: str) -> bool:
+        """Tell whether the "source" or the "receiver" is the derivative of a point along z."""
+        return bool(getattr(self, role) == "vertical")
+
+    def directions(self, role: str, survey: Space, dimensions: int) -> Array:
+        """Return the direction (trace, xyz) of each trace's force or geophone; zero for pressure."""
+        return np.zeros((survey.header(f"{role}_x").values.size, 3))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TypeAlias
 
@@ -10,8 +10,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
+from invframe_wave.codegen.scheme import JOB, ROWS_AT_ONCE, Variant
 from invframe_wave.codegen.vectors import INTEGER, VECTOR_BYTES, Vector
-from invframe_wave.scheme import JOB, ROWS_AT_ONCE, Variant
 
 Term: TypeAlias = ir.Value | int | tuple[ir.Value | int, ir.Value | int]
 
@@ -38,10 +38,15 @@ class Block:
         if self.variant.task == "model":
             yield False
             return
-        with self.builder.if_else(self.builder.icmp_signed("!=", self.job["snapshot"], INTEGER(0))) as branches:
-            for snapshot_step, branch in zip((True, False), branches, strict=True):
+        yield from self.either(self.builder.icmp_signed("!=", self.job["snapshot"], INTEGER(0)))
+
+    def either(self, condition: ir.Value) -> Iterator[bool]:
+        """Branch on a condition, telling of each branch whether it holds there."""
+        with self.builder.if_else(condition) as branches:
+            for holds, branch in zip((True, False), branches, strict=True):
                 with branch:
-                    yield snapshot_step
+                    self._loaded = {}
+                    yield holds
 
     def _loop(self, axis: str, step: int) -> AbstractContextManager[tuple[ir.Value, ir.Value]]:
         return cgutils.for_range_slice(self.builder, self.job[f"{axis}_first"], self.job[f"{axis}_last"], INTEGER(step))
@@ -99,8 +104,9 @@ class Block:
         """Return an element of one of the job's arrays in every lane."""
         return Vector.filled(self.builder, self.builder.load(self.pointer(array, *index)), self.lanes)
 
-    def shifted(self, above: Vector, middle: Vector, below: Vector, distance: int) -> Vector:
-        """Return the cells `distance` further along z than `middle`."""
+    def shifted(self, vectors: Sequence[Vector], distance: int) -> Vector:
+        """Return the cells `distance` further along z than the middle one of three vectors."""
+        above, middle, below = vectors
         upper, lower = (above, middle) if distance < 0 else (middle, below)
         first, kind = distance % self.lanes, middle.value.type
         if not (self._avx512 and first):
@@ -122,6 +128,12 @@ class Block:
         """Return the present of a field at an offset. Not for use within a branch."""
         if (key := (field, x, y, z)) not in self._loaded:
             self._loaded[key] = self.load(self.cell("state", self.level(field, past=False), x, y, z))
+        return self._loaded[key]
+
+    def single(self, position: int, x: int, y: int, z: int) -> Vector:
+        """Return a single array of the state at an offset, as it was when first read in this pass."""
+        if (key := (position, x, y, z)) not in self._loaded:
+            self._loaded[key] = self.load(self.cell("state", position, x, y, z))
         return self._loaded[key]
 
     def along_z(self, profile: int) -> Vector:

@@ -14,13 +14,14 @@ from numba import extending
 import invframe
 from invframe_wave.codegen.blocks import Block
 from invframe_wave.codegen.cells import emit
-from invframe_wave.equations import EQUATIONS
-from invframe_wave.scheme import Variant
+from invframe_wave.codegen.equations import equation_of
+from invframe_wave.codegen.scheme import Variant
+from invframe_wave.codegen.staggered_cells import emit_staggered
 
 intrinsic: Callable[..., Any] = extending.intrinsic
 """Untyped, since numba supplies the first argument of what it decorates."""
 
-_SOURCES = ("../scheme", "vectors", "blocks", "cells", "../equations")
+_SOURCES = ("scheme", "vectors", "blocks", "cells", "equations", "staggered_cells", "staggered_equations")
 _variants: dict[str, Variant] = {}
 _lock = threading.Lock()
 
@@ -44,19 +45,27 @@ def _digest() -> str:
 @intrinsic(prefer_literal=True)
 def _advance_block(typing: Any, name: Any, job: Any) -> Any:
     variant = _variants[name.literal_value]
-    equation = EQUATIONS[variant.equation]
+    equation = equation_of(variant)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         binding.initialize_native_asmparser()
         block = Block(builder, arguments[1], variant, context.codegen().magic_tuple()[2])
-        emit(block, equation.update, 2 * equation.fields - 2, equation.components(variant.parameters))
+        components = equation.components(variant.parameters)
+        if equation.staggering:
+            emit_staggered(block, equation.update, equation.staggering, components)
+        else:
+            emit(block, equation.update, 2 * equation.fields - 2, components[0])
 
     return numba.void(name, job), generate
 
 
+def _name(variant: Variant) -> str:
+    return "_".join(map(str, variant)).replace(" ", "_")
+
+
 def block_function(variant: Variant) -> Callable[[int], None]:
     """Return the function, for numba to compile, that advances the block described at an address."""
-    name = "_".join(map(str, variant))
+    name = _name(variant)
     _variants[name] = variant
 
     def advance(job: int) -> None:
@@ -68,7 +77,7 @@ def block_function(variant: Variant) -> Callable[[int], None]:
 @functools.cache
 def _kernel(variant: Variant) -> Any:
     as_function = functools.partial(numba.cfunc, numba.void(numba.int64))
-    return compiled(as_function, block_function(variant), "_".join(map(str, variant)))
+    return compiled(as_function, block_function(variant), _name(variant))
 
 
 def kernel_address(variant: Variant) -> int:

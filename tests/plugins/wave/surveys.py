@@ -7,6 +7,8 @@ from invframe import Axis, Field, Header, OperatorPart, Space
 from invframe.core.context import FixedContext
 
 EQUATIONS = {"acoustic": {}, "viscoacoustic": {"frequency": 15}, "vti": {}}
+STAGGERED = {"density": {"use": "acoustic"}, "elastic": {}}
+EVERY = EQUATIONS | STAGGERED
 EXACT = {"precision": "float64"}
 
 
@@ -15,10 +17,10 @@ def grid(shape, steps=10.0, origin=0.0):
     return Space(tuple(Axis.regular(*each, "m") for each in np.broadcast(list(names), origin, steps, shape)), "m/s")
 
 
-def gather(sources, receivers, samples=100, step=0.004, start=0.0):
+def gather(sources, receivers, samples=100, step=0.004, start=0.0, components=None):
     """Return empty traces; positions are (x, z) or (x, y, z), one or a list."""
     both = np.broadcast_arrays(np.atleast_2d(sources).astype(float), np.atleast_2d(receivers).astype(float))
-    headers = {}
+    headers = {} if components is None else {"component": Header("trace", np.array(components), "1")}
     for role, positions in zip(("source", "receiver"), both, strict=True):
         positions = positions if positions.shape[1] == 3 else np.insert(positions, 1, 0, axis=1)
         headers |= {f"{role}_{name}": Header("trace", positions[:, at], "m") for at, name in enumerate("xyz")}
@@ -47,6 +49,9 @@ def rough(space, use, seed=0, smoothing=1.0):
     generator = np.random.default_rng(seed)
     ranges = {"vp": (1700, 2600)}
     ranges |= {"viscoacoustic": {"q": (12, 80)}, "vti": {"epsilon": (0.12, 0.3), "delta": (-0.08, 0.1)}}.get(use, {})
+    ranges |= {"density": {"density": (1500, 2500)}, "elastic": {"vs": (1320, 1420), "density": (1500, 2500)}}.get(
+        use, {}
+    )
     noises = {name: gaussian_filter(generator.random(space.shape), smoothing) for name in ranges}
     return {name: Field(np.interp(x, (x.min(), x.max()), ranges[name]), space) for name, x in noises.items()}
 
@@ -54,7 +59,7 @@ def rough(space, use, seed=0, smoothing=1.0):
 def build(use, model, survey, wavelet=None, *, varying=(), limits=None, memory=2**32, nodes=None, **settings):
     """Return an operator and its inputs."""
     fields = model | {"wavelet": wavelet or ricker()}
-    part = {"use": use, "inputs": {port: port for port in fields}, "survey": "survey"} | EQUATIONS[use] | settings
+    part = {"use": use, "inputs": {port: port for port in fields}, "survey": "survey"} | EVERY[use] | settings
     limits = dict.fromkeys(varying, (-np.inf, np.inf)) | (limits or {})
     context = FixedContext(fields | {"survey": survey} | (nodes or {}), limits, memory=memory)
     return OperatorPart.model_validate(part).build(context), {port: field.values for port, field in fields.items()}

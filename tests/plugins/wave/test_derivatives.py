@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from invframe import Axis, Field, InputError, Space, check_derivatives
-from tests.plugins.wave.surveys import EQUATIONS, EXACT, build, gap, gather, grid, ricker, rough
+from tests.plugins.wave.surveys import EQUATIONS, EVERY, EXACT, build, gap, gather, grid, ricker, rough
 
 GROUND = {"ground": Field(np.array([12.0, 41]), Space((Axis("x", np.array([0.0, 300]), "m"),), "m"))}
 LINE = gather([304, 33], [[x, 25] for x in range(10, 1200, 60)], 200)
@@ -49,7 +49,7 @@ def test_options_in_2d(use, settings):
     assert errors.taylor < 1e-6
 
 
-@pytest.mark.parametrize("use", EQUATIONS)
+@pytest.mark.parametrize("use", EVERY)
 def test_single_precision_keeps_the_gradient(use):
     model = rough(grid((120, 60)), use, smoothing=3)
     operator, quick = gradient(use, model)
@@ -80,7 +80,7 @@ def least_memory(use, model, **settings):
     return 10**6 * int(re.search(r"at least (\d+) MB", str(refusal.value))[1])
 
 
-@pytest.mark.parametrize("use", EQUATIONS)
+@pytest.mark.parametrize("use", EVERY)
 @pytest.mark.parametrize(("precision", "limit"), [("float64", 1e-14), ("float32", 0.01)])
 def test_checkpoints_agree(use, precision, limit, caplog):
     model = rough(grid((120, 40)), use, smoothing=3)
@@ -124,7 +124,7 @@ def test_live_jacobians_do_not_share_snapshots():
     assert np.array_equal(first.rmatvec(value.ravel()), expected)
 
 
-@pytest.mark.parametrize("use", EQUATIONS)
+@pytest.mark.parametrize("use", EVERY)
 def test_the_stated_memory_is_what_a_gradient_takes(use):
     model = rough(grid((400, 300)), use)
     gradient(use, rough(grid((120, 30)), use))  # compiles

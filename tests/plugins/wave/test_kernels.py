@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 
 import invframe_wave
-from invframe_wave import propagation
+from invframe.core.context import Context
 from invframe_wave.codegen.kernels import block_function
-from invframe_wave.scheme import Variant
-from tests.plugins.wave.surveys import EQUATIONS, build, gap, gather, grid, rough
+from invframe_wave.codegen.scheme import Variant
+from invframe_wave.simulation import propagation
+from tests.plugins.wave.surveys import EQUATIONS, build, gap, gather, grid, ricker, rough
 from tests.support import ROOT
 
 SCRIPT = """
@@ -26,28 +27,41 @@ numpy.save(sys.argv[1], gradient((40, 30)))
 """
 
 
-def gradient(shape):
-    model = rough(grid(shape), "acoustic")
+def gradient(shape, use="acoustic"):
+    model = rough(grid(shape), use)
     survey = gather([54, 48, 33][-len(shape) :], [70, 150, 12][-len(shape) :], 50)
-    operator, inputs = build("acoustic", model, survey, varying=model, absorbing_cells=20)
+    operator, inputs = build(use, model, survey, ricker(8), varying=model, absorbing_cells=20)
     value, jacobian = operator.linearize(inputs, ["vp"])
     return jacobian.rmatvec(value.ravel())
 
 
 @pytest.mark.skipif(platform.machine().lower() not in ("x86_64", "amd64"), reason="it reads x86 assembly")
-@pytest.mark.parametrize("use", EQUATIONS)
+@pytest.mark.parametrize("use", [*EQUATIONS, "elastic"])
 def test_all_arithmetic_is_on_vectors(use):
-    function = numba.njit("void(int64)")(block_function(Variant(use, 3, 8, "float32", "image", 1, True)))
+    function = numba.njit("void(int64)")(
+        block_function(Variant(use, 3, 4 if use == "elastic" else 8, "float32", "image", 1, True))
+    )
     kinds = re.findall(r"\bv?(?:add|sub|mul|fn?madd\d+)([ps])s\b", function.inspect_asm(function.signatures[0]))
     assert kinds.count("p") > 100
     assert kinds.count("s") < 0.05 * len(kinds)  # the damping of a row
 
 
+@pytest.mark.parametrize("use", ["acoustic", "elastic"])
 @pytest.mark.parametrize("shape", [(90, 30), (20, 30, 12)])
-def test_tiling_changes_nothing(shape, monkeypatch):
-    tiled = gradient(shape)
-    monkeypatch.setattr(propagation, "_TILES", {2: (1, 1000, 1), 3: (1, 100, 100)})
-    assert gap(gradient(shape), tiled) < 1e-6
+def test_tiling_changes_nothing(use, shape, monkeypatch):
+    tiled = gradient(shape, use)
+    for name in ("_TILES", "_STAGGERED_TILES"):
+        monkeypatch.setattr(propagation, name, {2: (1, 1000, 1), 3: (1, 100, 100)})
+    assert gap(gradient(shape, use), tiled) < 1e-6
+
+
+@pytest.mark.parametrize("use", ["acoustic", "elastic"])
+@pytest.mark.parametrize("shape", [(190, 30), (20, 70, 12)])
+def test_threads_that_share_a_gather_change_no_bit(use, shape, monkeypatch):
+    alone = gradient(shape, use)
+    monkeypatch.setattr(propagation, "_WORTH_SHARING", 0)
+    monkeypatch.setattr(Context, "threads", 3)
+    assert np.array_equal(gradient(shape, use), alone)
 
 
 def test_denormals_are_flushed_only_within_a_run():

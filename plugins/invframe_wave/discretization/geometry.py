@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from invframe import Array, Field, InputError, ModelGrid, Space, warn
-from invframe_wave.mesh import Mesh
-from invframe_wave.points import Points
-from invframe_wave.scheme import FOOTPRINT
+from invframe_wave.codegen.scheme import FOOTPRINT, Staggering
+from invframe_wave.discretization.mesh import Mesh
+from invframe_wave.discretization.points import Points, StaggeredPoints
+from invframe_wave.discretization.staggered_mesh import StaggeredMesh
 
 # Positions closer than this share of a cell are the same.
 _TOLERANCE = 1e-3
@@ -41,21 +43,42 @@ class WaveGrid(ModelGrid):
         return nodes.reshape(len(nodes), -1)
 
 
-def placed(places: Array, role: str, kind: str, mesh: Mesh, ground: Array | None) -> Points:
-    """Return sources or receivers on a mesh, given their places and any free surface in nodes of the model."""
-    on_mesh = places - [line.start for line in mesh.lines]
-    if ground is None:
-        return Points(on_mesh, kind == "vertical")
-    depths = places[:, 2] - _interpolated(ground, places)
+class Role(NamedTuple):
+    """The sources or the receivers of a gather, with their places in nodes of the model (point, xyz)."""
+
+    name: str
+    places: Array
+    dipole: bool
+    directions: Array
+    """The direction of each force or geophone (point, xyz); zero for pressure."""
+
+
+def placed(role: Role, mesh: Mesh, ground: Array | None, staggering: Staggering | None, *, fluid: bool) -> Points:
+    """Return sources or receivers on a mesh, given any free surface in nodes of the model, and if it tops a fluid."""
+    on_mesh = role.places - [line.start for line in mesh.lines]
+    depths = None if ground is None else _depths(role, mesh, ground, fluid=fluid)
+    if not (staggering and isinstance(mesh, StaggeredMesh)):
+        return Points(on_mesh, role.dipole, depths)
+    if depths is not None:
+        on_mesh[:, 2] = depths
+    return StaggeredPoints(
+        on_mesh, role.dipole, directions=role.directions, staggering=staggering, closure=mesh.closure
+    )
+
+
+def _depths(role: Role, mesh: Mesh, ground: Array, *, fluid: bool) -> Array:
+    """Return the cells from a free surface down to each point."""
+    depths = role.places[:, 2] - _interpolated(ground, role.places)
     if depths.min() < -1:
         height = -depths.min() * mesh.lines[2].step
-        raise InputError(f"a {role} is {height:.3g} m above the topography; correct the one or the other")
-    if kind == "pressure" and depths.min() < _TOLERANCE:
-        message = f"pressure {role}s lie on the free surface, where pressure is zero"
-        if depths.max() < _TOLERANCE:
-            raise InputError(f"the {message}; give them a depth, or set `{role}: vertical`")
+        raise InputError(f"a {role.name} is {height:.3g} m above the topography; correct the one or the other")
+    silent = (depths < _TOLERANCE) & ~role.directions.any(1)
+    if fluid and not role.dipole and silent.any():
+        message = f"pressure {role.name}s lie on the free surface, where pressure is zero"
+        if silent.all():
+            raise InputError(f"the {message}; give them a depth, or set `{role.name}: vertical`")
         warn(f"some {message}")
-    return Points(on_mesh, kind == "vertical", np.maximum(depths, 0))
+    return np.maximum(depths, 0)
 
 
 def _interpolated(ground: Array, places: Array) -> Array:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from invframe import Array
-from invframe_wave.mesh import Mesh
-from invframe_wave.points import Points
-from invframe_wave.scheme import ROW_MULTIPLE, ROWS_AT_ONCE
+from invframe_wave.codegen.scheme import ROW_MULTIPLE, ROWS_AT_ONCE
+from invframe_wave.discretization.mesh import Mesh
+from invframe_wave.discretization.points import Points
 
 # On a grid the shortest waves outrun the true front, and a footprint has a size.
 _HASTE = 1.1
@@ -25,7 +25,7 @@ def growing_boxes(mesh: Mesh, points: Points, speeds: tuple[Array, Array], time_
     """
     low, high = points.places.min(0) - _MARGIN, points.places.max(0) + _MARGIN + 1
     horizontal, vertical = (_HASTE * time_step * _widened(speed, mesh.order // 2) for speed in speeds)
-    crossing, elapsed = mesh.lines[2].step / vertical, np.arange(steps)
+    crossing, elapsed = mesh.lines[2].step / (vertical * mesh.climb()), np.arange(steps)
     top, bottom = max(int(low[2]), 0), min(int(high[2]), crossing.size)
     tops = top - np.searchsorted(np.cumsum(crossing[:top][::-1]), elapsed)
     bottoms = bottom + np.searchsorted(np.cumsum(crossing[bottom:]), elapsed)

@@ -17,8 +17,8 @@ from typing import ClassVar
 import numpy as np
 
 from invframe import Array
-from invframe_wave.active_region import volumes
-from invframe_wave.propagation import Run, aligned_zeros
+from invframe_wave.simulation.active_region import volumes
+from invframe_wave.simulation.propagation import Run, aligned_zeros
 
 # A plan that would repeat the forward run more often than this is refused as not fitting.
 _MOST_REPEATS = 6
@@ -147,15 +147,18 @@ class Checkpoint:
 
 
 class History:
-    """Marches a forward run through `boxes`, then gives its snapshots back a segment at a time, in either order."""
+    """Marches a forward run through `boxes`, then gives its snapshots back a segment at a time, in either order.
 
-    def __init__(self, run: Run, boxes: Array, marked: Array, storage: Storage, pool: Pool) -> None:
+    `components` holds the arrays in the snapshot of each step, which is 0 for most.
+    """
+
+    def __init__(self, run: Run, boxes: Array, components: Array, storage: Storage, pool: Pool) -> None:
         plan = storage.schedule
         self._schedule, self._boxes, self._compressed = plan, boxes, storage.compressed
-        cells = volumes(boxes) * marked
+        sizes = volumes(boxes) * components * (2 if storage.compressed else run.state.flat.itemsize)
         self._plans = []
         for first, last in zip(plan.edges, plan.edges[1:], strict=False):
-            starts = np.where(marked[first:last], np.cumsum(cells[first:last]) - cells[first:last], -1)
+            starts = np.where(components[first:last], np.cumsum(sizes[first:last]) - sizes[first:last], -1)
             self._plans.append(np.column_stack([np.arange(first, last), boxes[first:last], starts]))
         self._buffer = pool.lend(plan.snapshot_bytes, plan.snapshot_bytes + storage.spare, self)
         self._run: Run | None = run

@@ -1,4 +1,4 @@
-"""One time step of each wave equation, with its Born scattering and imaging condition.
+"""One time step of each second-order equation, with its Born scattering and imaging condition.
 
 Every scheme is its own adjoint when run backwards in time, since its operators in space are
 symmetric and its medium acts cell by cell. The first coefficient, c, is (velocity x step / spacing)^2,
@@ -8,7 +8,10 @@ and the first parameter is its logarithm; media.py makes the coefficients and ho
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from invframe_wave.codegen import staggered_equations
+from invframe_wave.codegen.scheme import Staggering, Variant
 
 if TYPE_CHECKING:
     from invframe_wave.codegen.cells import Cells
@@ -98,20 +101,42 @@ def _vti(cells: Cells) -> None:
 class Equation(NamedTuple):
     """A time step, and the arrays that it works on."""
 
-    update: Callable[[Cells], None]
+    update: Callable[[Any], None]
     fields: int
-    """The wave fields, whose mean is the pressure. The last is differentiated along z."""
+    """The wave fields with two time levels, whose mean is the pressure. The last is differentiated along z."""
     coefficients: int
     states: Callable[[str, int], int]
     """The arrays of the state, given the task and the number of parameters."""
-    components: Callable[[int], int]
-    """The arrays of a snapshot, given the number of parameters."""
+    components: Callable[[int], tuple[int, ...]]
+    """The arrays of a snapshot in each phase of a step, given the number of parameters."""
+    staggering: Staggering | None = None
+    """The grid of a first-order system."""
+
+    @property
+    def phases(self) -> int:
+        """The passes over the mesh that make a time step."""
+        return 2 if self.staggering else 1
 
 
-EQUATIONS = {
-    "acoustic": Equation(_acoustic, 1, 1, lambda task, count: 2, lambda count: 1),
+_SECOND_ORDER = {
+    "acoustic": Equation(_acoustic, 1, 1, lambda task, count: 2, lambda count: (1,)),
     "viscoacoustic": Equation(
-        _viscoacoustic, 1, 3, lambda task, count: 4 if task == "store" and count > 1 else 3, lambda count: count
+        _viscoacoustic, 1, 3, lambda task, count: 4 if task == "store" and count > 1 else 3, lambda count: (count,)
     ),
-    "vti": Equation(_vti, 2, 3, lambda task, count: 6 if task == "image" and count > 1 else 4, lambda count: 2),
+    "vti": Equation(_vti, 2, 3, lambda task, count: 6 if task == "image" and count > 1 else 4, lambda count: (2,)),
 }
+
+
+def equation_of(variant: Variant) -> Equation:
+    """Return the equation that a kernel steps."""
+    if variant.equation in _SECOND_ORDER:
+        return _SECOND_ORDER[variant.equation]
+    solid = variant.equation == "elastic"
+    grid = Staggering(variant.dimensions, solid=solid)
+
+    def components(count: int) -> tuple[int, int]:
+        stresses = grid.fields - variant.dimensions if count > 1 else 1
+        return stresses, variant.dimensions if count == len(grid.halves) else 0
+
+    update = staggered_equations.elastic if solid else staggered_equations.variable_density
+    return Equation(update, 1, len(grid.halves), lambda task, count: grid.fields, components, grid)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from invframe import Array, Arrays, Jacobian, Operator
-from invframe_wave.experiment import Experiment, Linearization, plain_plan
-from invframe_wave.planning import ShotPlan
+from invframe_wave.simulation.experiment import Experiment, Linearization, plain_plan
+from invframe_wave.simulation.planning import ShotPlan
 
 
 class Modelling(ShotPlan, Operator):
@@ -24,7 +24,7 @@ class Modelling(ShotPlan, Operator):
         return value, Jacobian(inputs, wrt, value, linearized.push, linearized.pull)
 
     def illumination(self, inputs: Arrays, ports: Sequence[str]) -> Arrays:
-        """Return the energy of p_tt, for each of `ports` that is a part of the model."""
+        """Return the energy of p_tt (or of a staggered grid's stress rate) for each of `ports` in the model."""
         if not self.parameter_count(ports):
             return {}
         experiment, shot = Experiment(self, inputs), self.shot
@@ -33,7 +33,6 @@ class Modelling(ShotPlan, Operator):
         plan = plain_plan(self.boxes(experiment.speeds, experiment.onset, to_receivers=False))
         plan[self.marked(), -1] = 0
         run.march(plan, run.state.flat)  # this task reads no snapshot
-        energy = np.zeros(shot.grid.space.shape)
-        shot.grid.arranged(energy)[shot.mesh.window] = run.parameters.arrays[0][shot.mesh.inside]
-        energy *= (experiment.strength * experiment.density) ** 2 * self.stride / self.time_step**3
-        return {port: energy for port in ports if port in shot.medium.parameters}
+        energy = shot.uncropped(run.parameters.arrays[0][shot.mesh.inside])
+        energy *= (experiment.strength * np.abs(experiment.gains).mean()) ** 2 * self.stride / self.time_step**3
+        return {port: energy for port in ports if port in shot.medium.ports}

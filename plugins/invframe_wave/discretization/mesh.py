@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invframe import Array, Axis
-from invframe_wave.scheme import FOOTPRINT, ROW_MULTIPLE, ROWS_AT_ONCE, STENCILS
+from invframe_wave.codegen.scheme import FOOTPRINT, ROW_MULTIPLE, ROWS_AT_ONCE, STENCILS
 
 
 class Shape(NamedTuple):
@@ -37,8 +37,8 @@ class Shape(NamedTuple):
 
 _HALO = 4  # the dead cells at either side: the widest stencil's radius
 
-SIDE = Shape(0.15, 0.2, 0.12, 5.1, 12.5, 2.1, 0, 1)
-END = Shape(0.23, 0.43, 5.5, 4.9, 1.5, 2, 0.32, 2.2)
+SHAPES = Shape(0.15, 0.2, 0.12, 5.1, 12.5, 2.1, 0, 1), Shape(0.23, 0.43, 5.5, 4.9, 1.5, 2, 0.32, 2.2)
+STAGGERED_SHAPES = Shape(0.05, 0.4, 0.125, 2, 11, 2.4, 0, 1), Shape(0.18, 0.43, 4, 4.9, 1, 2, 0.32, 2.2)
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,16 @@ class Line:
 
     @classmethod
     def around(
-        cls, axis: Axis, core: range, layers: tuple[int, int], dead: tuple[int, int], wavelengths: tuple[float, float]
+        cls,
+        axis: Axis,
+        core: range,
+        shape: Shape,
+        layers: tuple[int, int],
+        dead: tuple[int, int],
+        wavelengths: tuple[float, float],
     ) -> Line:
         """Surround the nodes `core` of a model's axis with `layers` of cells, and those with `dead` ones."""
-        step, shape = axis.step, END if axis.name == "z" else SIDE
+        step = axis.step
         before, after = map(_layer, (shape, shape), layers, dead, np.divide(wavelengths, step))
         stretch, damping, viscosity = np.hstack([before[:, ::-1], _layer(shape, 0, len(core), 0), after])
         start = core.start - layers[0] - dead[0]
@@ -97,13 +103,12 @@ class Line:
         stencils[:, 0] -= np.convolve(np.pad(root, order // 2, "edge"), both_sides, "valid") / root
         return stencils * (unit / self.step / self.stretch[:, None]) ** 2
 
-    def viscous_stencils(self, rates: Array, margin: float) -> Array:
-        """Return the weights of the last step's change, from two nodes before each to two after.
+    def fourth_difference(self, rates: Array, margin: float, root: Array) -> Array:
+        """Return the weights of the viscous force, from two nodes before each to two after.
 
-        They make a symmetric fourth difference of the pressure. `rates` scale the viscosity at each node,
+        They make a symmetric fourth difference of `root` times a field. `rates` scale the viscosity at each node,
         and `margin` is the share of the stability limit that this axis would take unstretched.
         """
-        root = np.sqrt(self.stretch)
         # It takes no more of the limit than the stretch has freed.
         relaxation = np.minimum(self.viscosity * rates, 0.1 * margin * (self.stretch**2 - 1))
         strength = np.minimum(relaxation[2:], relaxation[:-2]) / self.stretch[1:-1]
@@ -112,7 +117,7 @@ class Line:
         for row, column in np.ndindex(3, 3):
             stencils[2 + column - row, row : row + self.size - 2] -= strength * curvature[row] * curvature[column]
         stencils[:, self.live.stop :] = 0
-        return stencils / self.stretch**2
+        return stencils
 
 
 FLAT = Line(0, range(1), 0.0, 1.0, 1, np.ones(1), np.zeros(1), np.zeros(1))
@@ -160,18 +165,24 @@ class Mesh:
         frequency: float,
         margin: float,
         surface: Array | None,
+        shapes: tuple[Shape, Shape],
     ) -> Mesh:
-        """Make the mesh for the nodes `cores` of a model. `speeds` and `surface` lie on the model's own axes."""
+        """Make the mesh for the nodes `cores` of a model. `speeds` and `surface` lie on the model's own axes.
+
+        `shapes` are those of the layers at the sides, and above and below.
+        """
         radius, lines = order // 2, {"y": FLAT}
         for name in axes.keys() - {"z"}:
             slowest, size = speeds.min() / frequency, len(cores[name]) + 2 * layer
             # An odd number of rows along y keeps the planes of a stencil from competing for the same cache lines.
             spare = -size % ROWS_AT_ONCE if name == "x" else 1 - size % 2
-            lines[name] = Line.around(axes[name], cores[name], (layer, layer + spare), (_HALO, _HALO), (slowest,) * 2)
+            lines[name] = Line.around(
+                axes[name], cores[name], shapes[0], (layer, layer + spare), (_HALO, _HALO), (slowest,) * 2
+            )
         top = layer if surface is None else 0
         bottom = layer + -(top + axes["z"].size + layer + radius) % ROW_MULTIPLE
         wavelengths = speeds[0] / frequency, speeds[-1] / frequency
-        lines["z"] = Line.around(axes["z"], range(axes["z"].size), (top, bottom), (0, radius), wavelengths)
+        lines["z"] = Line.around(axes["z"], range(axes["z"].size), shapes[1], (top, bottom), (0, radius), wavelengths)
         if surface is not None:
             for position, name in enumerate("xy"):
                 surface = lines[name].extended(surface, position) if surface.shape[position] > 1 else surface
@@ -204,17 +215,23 @@ class Mesh:
         plain = np.flatnonzero(self.lines[2].viscosity == 0)
         return range(plain[0] + -plain[0] % ROW_MULTIPLE, (plain[-1] + 1) // ROW_MULTIPLE * ROW_MULTIPLE)
 
-    def profiles(self, time_step: float) -> list[Array]:
+    def tables(self, time_step: float) -> dict[str, Array]:
         """Return what the kernels need along each axis: stencils, and the share of a step's change that is damped."""
-        fastest, z = self.speeds.max(), self.lines[2]
-        profiles = []
-        for line in self.lines[:2]:
-            rate = line.damping * fastest * time_step / 2
-            profiles.append(np.column_stack([line.stencils(self.order, self.unit), rate / (1 + rate)]))
-        stencils, kept = z.stencils(self.order, self.unit), 1 / (1 + z.damping * self.speeds * time_step / 2)
-        viscous = z.viscous_stencils((self.speeds / z.step) ** 2 * time_step / self.frequency, self.margin)
-        profiles.append(np.array([stencils[:, 1], stencils[:, 0], kept, kept * self.speeds / fastest, *viscous]))
-        return profiles
+        tables, z = {}, self.lines[2]
+        for name, line in zip(("x_profile", "y_profile"), self.lines, strict=False):
+            tables[name] = np.column_stack([line.stencils(self.order, self.unit), self._side_loss(line, time_step)])
+        stencils, rates = z.stencils(self.order, self.unit), (self.speeds / z.step) ** 2 * time_step / self.frequency
+        viscous = z.fourth_difference(rates, self.margin, np.sqrt(z.stretch)) / z.stretch**2
+        return tables | {"z_profile": np.array([stencils[:, 1], stencils[:, 0], *self._kept(time_step), *viscous])}
+
+    def _side_loss(self, line: Line, time_step: float) -> Array:
+        rate = line.damping * self.speeds.max() * time_step / 2
+        return rate / (1 + rate)
+
+    def _kept(self, time_step: float) -> Array:
+        """Return the share that the top and bottom layers keep, and the factor on the sides' loss, at each z."""
+        kept = 1 / (1 + self.lines[2].damping * self.speeds * time_step / 2)
+        return np.array([kept, kept * self.speeds / self.speeds.max()])
 
     def extend(self, values: Array, target: Array) -> None:
         """Fill an array on the mesh from values on its window of the model, repeating the edges outwards."""
@@ -223,12 +240,20 @@ class Mesh:
         for part, inside in ((target[x, y].transpose(2, 0, 1), z), (target[x].swapaxes(0, 1), y), (target, x)):
             part[: inside.start], part[inside.stop :] = part[inside.start], part[inside.stop - 1]
 
-    def fold(self, image: Array) -> Array:
-        """Return the adjoint of `extend`, under the weight that makes the scheme symmetric. It spoils `image`."""
-        for position, line in enumerate(self.lines):
+    def weights(self, half: str) -> list[Array]:
+        """Return, along each axis, the weight under which the scheme is symmetric, half a cell on along `half`."""
+        return [line.stretch**2 for line in self.lines]
+
+    def climb(self) -> float:
+        """Return the most by which the slope of the rows hastens a wave along them."""
+        return 1.0
+
+    def fold(self, image: Array, half: str = "") -> Array:
+        """Return the adjoint of `extend` under the `weights`. It spoils `image`."""
+        for position, (line, stretch) in enumerate(zip(self.lines, self.weights(half), strict=True)):
             part, inside = np.moveaxis(image, position, 0), line.inside
-            weights = (line.stretch**2).astype(image.dtype)[:, None, None]
-            plain = np.flatnonzero(line.stretch == 1)
+            weights = stretch.astype(image.dtype)[:, None, None]
+            plain = np.flatnonzero(stretch == 1)
             for layer in (slice(plain[0]), slice(plain[-1] + 1, None)):
                 part[layer] *= weights[layer]
             part[inside.start] += part[: inside.start].sum(0)

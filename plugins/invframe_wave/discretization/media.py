@@ -3,20 +3,49 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from invframe import Array, Arrays, InfeasibleError
-from invframe_wave.mesh import Mesh
+from invframe_wave.codegen.scheme import Staggering
+from invframe_wave.discretization.mesh import Mesh
 
 Ranges = Mapping[str, tuple[Array, Array]]
 """The least and greatest value of each input, overall or at each depth."""
 
-Slopes = list[tuple[int, Array | float]]
-"""The derivatives, with respect to one input, of the equation's parameters that depend on it."""
+
+def averaged(values: Array, axes: str, *, adjoint: bool = False) -> Array:
+    """Return a model (x, y, z) half a cell further along each of `axes`, as the mean of two nodes; the last stays."""
+    for name in axes:
+        half = values.swapaxes(0, "xyz".index(name)) / 2
+        mean = half.copy(order="K")
+        if adjoint:
+            mean[1:] += half[:-1]
+        else:
+            mean[:-1] += half[1:]
+        mean[-1] += half[-1]
+        values = mean.swapaxes(0, "xyz".index(name))
+    return values
+
+
+class Slope(NamedTuple):
+    """The derivative of one of the equation's parameters by an input: outer x averaged(inner x change, axes)."""
+
+    parameter: int
+    inner: Array | float
+    axes: str = ""
+    outer: Array | None = None
+
+    def push(self, change: Array) -> Array:
+        """Return the change of the parameter."""
+        return self.inner * change if self.outer is None else self.outer * averaged(self.inner * change, self.axes)
+
+    def pull(self, image: Array) -> Array:
+        """Return the adjoint of `push`."""
+        return self.inner * (image if self.outer is None else averaged(self.outer * image, self.axes, adjoint=True))
 
 
 @dataclass(frozen=True)
@@ -24,8 +53,24 @@ class Medium:
     """A constant-density acoustic medium. Models have the axes (x, y, z) and cover the mesh's window."""
 
     equation: ClassVar[str] = "acoustic"
-    parameters: ClassVar[Mapping[str, int]] = {"vp": 1}
-    """For each input, how many of the equation's parameters its derivative needs."""
+    ports: ClassVar[tuple[str, ...]] = ("vp",)
+
+    @property
+    def staggering(self) -> Staggering | None:
+        """The grid, if the equation is a first-order system."""
+        return None
+
+    def parameter_count(self, port: str) -> int:
+        """Return how many of the equation's parameters, from its first, the derivative by an input needs."""
+        return self.ports.index(port) + 1 if port in self.ports else 0
+
+    def slowest(self, model: Arrays) -> Array:
+        """Return the speed of the slowest wave at each node."""
+        return model["vp"]
+
+    def is_fluid(self, model: Arrays) -> bool:
+        """Tell whether no node bears shear."""
+        return True
 
     def expected(self, port: str, least: float, greatest: float) -> tuple[float, float]:
         """Return the range to allow for an input that has no bounds, given that of its start."""
@@ -40,7 +85,7 @@ class Medium:
         """Return the greatest horizontal and vertical speed of any wave."""
         return ranges["vp"][1], ranges["vp"][1]
 
-    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> list[Array]:
+    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> Iterable[Array]:
         """Return the arrays that the kernel reads."""
         courant = model["vp"] * (time_step / mesh.unit)
         return [np.square(courant, out=courant)]
@@ -49,9 +94,9 @@ class Medium:
         """Return the scalar that the kernel reads."""
         return 0.0
 
-    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Slopes:
+    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Iterable[Slope]:
         """Return the derivatives of the parameters with respect to an input."""
-        return [(0, 2 / model["vp"])]
+        return [Slope(0, 2 / model["vp"])]
 
 
 @dataclass(frozen=True)
@@ -64,7 +109,7 @@ class Viscous(Medium):
 
     frequency: float
     equation = "viscoacoustic"
-    parameters = {"vp": 1, "q": 2}
+    ports = ("vp", "q")
 
     def expected(self, port: str, least: float, greatest: float) -> tuple[float, float]:
         return super().expected(port, least, greatest) if port == "vp" else (min(least / 2, 10), greatest)
@@ -82,7 +127,7 @@ class Viscous(Medium):
     def constant(self, time_step: float) -> float:
         return math.pi * self.frequency * time_step
 
-    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> list[Array]:
+    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> Iterable[Array]:
         relaxation, half = _relaxation(model["q"]), self.constant(time_step)
         stress, strain = relaxation + half, 1 + half * relaxation
         (scale,) = super().coefficients(model, mesh, time_step)
@@ -90,14 +135,14 @@ class Viscous(Medium):
         fading = 2 * half / stress
         return [scale, fading, fading * 2 * relaxation / (model["q"] * strain)]
 
-    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Slopes:
+    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Iterable[Slope]:
         if port == "vp":
             return super().slopes(port, model, mesh, time_step)
         relaxation, half = _relaxation(model["q"]), self.constant(time_step)
         norm = 1 + relaxation**2
         slope = 2 * (relaxation / model["q"]) ** 2 / norm
         scale = 2 / (1 + relaxation) - 2 * relaxation / norm + half / (1 + half * relaxation) - 1 / (relaxation + half)
-        return [(0, scale * slope), (1, slope / (2 * half))]
+        return [Slope(0, scale * slope), Slope(1, slope / (2 * half))]
 
 
 def _relaxation(quality: Array) -> Array:
@@ -114,7 +159,7 @@ class Anisotropic(Medium):
     radius: int
     """The cells within which epsilon is tapered to delta; 0 for no taper."""
     equation = "vti"
-    parameters = {"vp": 1, "epsilon": 2, "delta": 3}
+    ports = ("vp", "epsilon", "delta")
 
     def expected(self, port: str, least: float, greatest: float) -> tuple[float, float]:
         return super().expected(port, least, greatest) if port == "vp" else (least - 0.15, greatest + 0.15)
@@ -142,12 +187,14 @@ class Anisotropic(Medium):
             values[box] *= np.sin(np.pi / 2 * np.clip((distance - 0.4) / 0.6, 0, 1)) ** 2
         return values
 
-    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> list[Array]:
+    def coefficients(self, model: Arrays, mesh: Mesh, time_step: float) -> Iterable[Array]:
         gap = self._tapered(2 * np.maximum(model["epsilon"] - model["delta"], 0), mesh)
         return [*super().coefficients(model, mesh, time_step), gap, np.sqrt(1 + 2 * model["delta"])]
 
-    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Slopes:
+    def slopes(self, port: str, model: Arrays, mesh: Mesh, time_step: float) -> Iterable[Slope]:
         if port == "vp":
             return super().slopes(port, model, mesh, time_step)
         slope = self._tapered(np.full_like(model[port], 2), mesh)
-        return [(1, slope)] if port == "epsilon" else [(1, -slope), (2, 1 / np.sqrt(1 + 2 * model["delta"]))]
+        if port == "epsilon":
+            return [Slope(1, slope)]
+        return [Slope(1, -slope), Slope(2, 1 / np.sqrt(1 + 2 * model["delta"]))]

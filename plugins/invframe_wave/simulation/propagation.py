@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from invframe import Array
+from invframe_wave.codegen.equations import equation_of
 from invframe_wave.codegen.kernels import kernel_address
+from invframe_wave.codegen.loop import time_loop
+from invframe_wave.codegen.scheme import JOB, Variant
 from invframe_wave.codegen.vectors import VECTOR_BYTES
-from invframe_wave.equations import EQUATIONS
-from invframe_wave.loop import time_loop
-from invframe_wave.mesh import Mesh
-from invframe_wave.points import Entries
-from invframe_wave.scheme import JOB, Variant
+from invframe_wave.discretization.mesh import Mesh
+from invframe_wave.discretization.points import Entries
+from invframe_wave.simulation.active_region import volumes
 
 # The steps that a tile takes, and its cells along x and y, by dimensions. The speed is flat around these.
 _TILES = {2: (16, 32, 1), 3: (6, 8, 48)}
+_STAGGERED_TILES = {2: (32, 16, 1), 3: (8, 4, 32)}  # likewise, in phases
+_WORTH_SHARING = 5e6  # cell updates, below which threads take longer to start than they save
 
 
 def aligned_zeros(count: int, kind: np.dtype) -> Array:
@@ -39,17 +44,23 @@ class Propagator:
     """All that the runs of one gather in one medium share. `variant` names the equation's plain kernel."""
 
     def __init__(
-        self, mesh: Mesh, variant: Variant, time_step: float, coefficients: list[Array], constant: float
+        self,
+        mesh: Mesh,
+        variant: Variant,
+        time_step: float,
+        coefficients: Iterable[Array],
+        constant: float,
+        threads: int,
     ) -> None:
         self.mesh, self.variant, self.precision = mesh, variant, np.dtype(variant.precision)
-        self.coefficients = self.stack(len(coefficients))
+        self.equation, self.threads = equation_of(variant), threads
+        self.coefficients = self.stack(self.equation.coefficients)
         for values, target in zip(coefficients, self.coefficients.arrays, strict=True):
             mesh.extend(values, target)
         mesh.silence(self.coefficients.arrays[0])
         mirror = 0.0 if mesh.surface is None else -1.0
         self.tables = {}
-        tables = [*mesh.profiles(time_step), np.array([mirror, constant])]
-        for name, table in zip(("x_profile", "y_profile", "z_profile", "constants"), tables, strict=True):
+        for name, table in (mesh.tables(time_step) | {"constants": np.array([mirror, constant])}).items():
             self.tables[name] = aligned_zeros(table.size, self.precision)
             self.tables[name][:] = table.ravel()
 
@@ -61,7 +72,7 @@ class Propagator:
 class Run:
     """A wave field, at rest until it is marched. It is driven by `amounts` (step, point) at `sources`.
 
-    `records` (step, point) sums the pressure at `receivers`, and `parameters` holds what scatters or is imaged.
+    `records` (step, point) sums the field at `receivers`, and `parameters` holds what scatters or is imaged.
     """
 
     def __init__(
@@ -73,22 +84,24 @@ class Run:
         receivers: Entries,
         points: int,
     ) -> None:
-        equation, precision = EQUATIONS[variant.equation], propagator.precision
-        self._propagator, self._variant, self._fields = propagator, variant, equation.fields
+        equation, precision = propagator.equation, propagator.precision
+        self._propagator, self._variant, self._layout = propagator, variant, (equation.fields, equation.phases)
         self._sources, self._amounts = tuple(sources), np.ascontiguousarray(amounts, precision)
         self._receivers = tuple(receivers._replace(shares=receivers.shares / precision.type(equation.fields)))
         self.records = np.zeros((len(amounts), points), precision)
         self.state = propagator.stack(equation.states(variant.task, variant.parameters))
         self.parameters = propagator.stack(0 if variant.task in ("model", "store") else variant.parameters)
         radius = variant.order // 2
-        self._tiling = (*_TILES[variant.dimensions], radius, radius if variant.dimensions == 3 else 0)
+        tiles = _STAGGERED_TILES if equation.staggering else _TILES
+        self._tiling = (*tiles[variant.dimensions], radius, radius if variant.dimensions == 3 else 0)
         _, rows, row = propagator.mesh.shape
-        self._force = aligned_zeros(VECTOR_BYTES + math.prod(self._tiling[1:3]) * row, precision)
-        arrays = propagator.tables | {"force": self._force, "state": self.state.flat}
+        tile = math.prod(self._tiling[1:3]) * row
+        self._force_size = VECTOR_BYTES + tile * (equation.staggering.fields if equation.staggering else 1)
+        arrays = propagator.tables | {"state": self.state.flat}
         arrays |= {"coefficients": propagator.coefficients.flat, "parameters": self.parameters.flat}
         sizes = {"plane": rows * row, "row": row, "size": self.state.stride, "force_plane": self._tiling[2] * row}
         plain = propagator.mesh.inviscid
-        sizes |= {"plain_first": plain.start, "plain_count": len(plain)}
+        sizes |= {"rows": rows, "force_size": tile, "plain_first": plain.start, "plain_count": len(plain)}
         self._job = np.zeros(1, JOB)
         for name, value in (sizes | {name: array.ctypes.data for name, array in arrays.items()}).items():
             self._job[name] = value
@@ -101,17 +114,20 @@ class Run:
 
     def march(self, plan: Array, snapshots: Array | None = None) -> None:
         """Take the steps of `plan`, doing the task at those that it marks if there are `snapshots`."""
-        time_loop(self._propagator.precision)(
-            kernel_address(self._variant),
-            self._job,
-            np.ascontiguousarray(plan),
-            self._tiling,
-            0 if snapshots is None else snapshots.ctypes.data,
-            self.state.flat,
-            self._fields,
-            self._force,
-            self._sources,
-            self._amounts,
-            self._receivers,
-            self.records,
-        )
+        precision, plan = self._propagator.precision, np.ascontiguousarray(plan)
+        loop, kernel = time_loop(precision), kernel_address(self._variant)
+        threads = self._propagator.threads
+        threads = threads if threads > 1 and volumes(plan[:, 1:7]).sum() > _WORTH_SHARING else 1
+        progress = np.zeros(len(plan) // self._tiling[0] + 1, np.int64)
+        calls = []
+        for thread in range(threads):
+            job, force = self._job.copy(), aligned_zeros(self._force_size, precision)
+            job["force"] = force.ctypes.data
+            where = (kernel, job, plan, self._tiling, 0 if snapshots is None else snapshots.ctypes.data)
+            points = (force, self._sources, self._amounts, self._receivers, self.records)
+            calls.append((*where, self.state.flat, self._layout, *points, (thread, threads), progress))
+        if threads == 1:
+            loop(*calls[0])
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda arguments: loop(*arguments), calls))

@@ -9,12 +9,12 @@ from collections.abc import Collection
 import numpy as np
 
 from invframe import Array, Context, MemoryBudgetError
-from invframe_wave.active_region import growing_boxes, overlap, volumes, whole_boxes
-from invframe_wave.equations import EQUATIONS
-from invframe_wave.scheme import FOOTPRINT
+from invframe_wave.codegen.equations import equation_of
+from invframe_wave.codegen.scheme import FOOTPRINT
+from invframe_wave.discretization.shot import Shot
 from invframe_wave.settings import WaveSettings
-from invframe_wave.shot import Shot
-from invframe_wave.storage import Pool, Schedule, Storage, least_bytes, schedule
+from invframe_wave.simulation.active_region import growing_boxes, overlap, volumes, whole_boxes
+from invframe_wave.simulation.storage import Pool, Schedule, Storage, least_bytes, schedule
 
 
 class ShotPlan:
@@ -24,8 +24,8 @@ class ShotPlan:
         self.shot = shot = Shot.build(part, context)
         self.output = context.space(part.survey).with_unit("1")
         self.time_step, self.stride = shot.timing.step, shot.timing.stride
-        self._budget = context.memory
-        varying = [port for port in part.ports if context.varies(part.inputs[port])]
+        self.equation, self._budget, self.threads = equation_of(shot.variant), context.memory, context.threads
+        varying = [port for port, node in part.inputs.items() if context.varies(node)]
         speeds = tuple(np.full(shot.mesh.shape[2], speed) for speed in shot.fastest)
         count = self.parameter_count(varying)
         storage = self.storage(count, self.boxes(speeds))
@@ -43,39 +43,48 @@ class ShotPlan:
 
     def parameter_count(self, ports: Collection[str]) -> int:
         """Return how many of the equation's parameters the derivatives for `ports` need."""
-        return max((self.shot.medium.parameters.get(port, 0) for port in ports), default=0)
+        return max(map(self.shot.medium.parameter_count, ports), default=0)
 
     def boxes(self, speeds: tuple[Array, ...], onset: int = 0, *, to_receivers: bool = True) -> Array:
-        """Return the cells to advance at each step, for a source that is silent until the step `onset`."""
-        shot, steps = self.shot, self.shot.timing.steps
+        """Return the cells to advance at each phase of each step, for a source that is silent until step `onset`."""
+        shot, phases = self.shot, self.equation.phases
+        steps, onset = phases * shot.timing.steps, phases * onset
         if shot.variant.precision == "float64":
             return whole_boxes(shot.mesh, steps)
-        limits = (speeds[0], speeds[1]), self.time_step
+        limits = (speeds[0], speeds[1]), self.time_step / phases
         boxes = np.zeros((steps, 6), np.int64)
         boxes[onset:] = growing_boxes(shot.mesh, shot.source, *limits, steps - onset)
         return overlap(boxes, growing_boxes(shot.mesh, shot.receivers, *limits, steps)[::-1]) if to_receivers else boxes
 
     def marked(self) -> Array:
-        """Tell of each step whether it has a snapshot."""
-        return np.arange(self.shot.timing.steps) % self.stride == 0
+        """Tell of each phase of each step whether it has a snapshot."""
+        return np.repeat(np.arange(self.shot.timing.steps) % self.stride == 0, self.equation.phases)
+
+    def components(self, count: int) -> Array:
+        """Return the arrays in the snapshot of each phase of each step, for the derivatives of `count` parameters."""
+        return self.marked() * np.tile(self.equation.components(count), self.shot.timing.steps) * bool(count)
 
     def storage(self, count: int, boxes: Array) -> Storage:
         """Choose how to keep the forward field for the derivatives of `count` parameters."""
-        shot, equation = self.shot, EQUATIONS[self.shot.medium.equation]
+        shot, equation = self.shot, self.equation
         itemsize, cells = np.dtype(shot.variant.precision).itemsize, volumes(boxes)
         array, states = math.prod(shot.mesh.shape) * itemsize, equation.states("store", count)
-        points = len(shot.receivers) * (shot.timing.steps * itemsize + 32 * FOOTPRINT ** (shot.mesh.dimensions - 1))
+        entries = FOOTPRINT ** (shot.mesh.dimensions - 1) * (
+            len(equation.staggering.normal) if equation.staggering else 1
+        )
+        points = len(shot.receivers) * (shot.timing.steps * itemsize + 32 * entries)
         working = points + array * (equation.coefficients + max(states, equation.states("image", count)) + count)
         # Arrays the size of the model: those on the way to the coefficients, whose memory the allocator keeps,
         # and those that make the gradient, which mostly take the place of the adjoint's state.
-        model, inputs = shot.grid.space.size * itemsize, len(shot.medium.parameters)
-        working += 2 * inputs * model + max(8 * count * model // itemsize + inputs * model - array * states, 0)
-        components = equation.components(count) if count else 0
+        model, inputs = shot.grid.space.size * itemsize, len(shot.medium.ports)
+        working += 2 * inputs * model + max(
+            8 * min(count, inputs) * model // itemsize + inputs * model - array * states, 0
+        )
         # Where the stride has given up exactness already, 16 bits lose nothing more that matters, and are quicker.
         options = [False] if itemsize == 8 else [True] if self.stride > 1 else [False, True]
         for compressed in options:
             width = 2 if compressed else itemsize
-            sizes = cells * self.marked() * components * width
+            sizes = cells * self.components(count) * width
             checkpoint = (int(cells.max()) * width + math.prod(shot.mesh.shape[:2]) * itemsize) * states
             whole = working + int(sizes.sum())
             if whole <= self._budget:

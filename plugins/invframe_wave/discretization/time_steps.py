@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -94,7 +95,8 @@ class TimeSteps:
 class Resampler:
     """A banded matrix from the first `steps` steps to the first `samples` samples of `axis`.
 
-    If `density`, it is instead the transpose of the matrix that takes samples to steps.
+    If `density`, it is instead the transpose of the matrix that takes samples to steps. `delays` holds the steps
+    by which the values of all points, or of each, are later than their number says.
     """
 
     clock: TimeSteps
@@ -103,34 +105,35 @@ class Resampler:
     steps: int
     samples: int
     density: bool = False
+    delays: Array | float = 0.0
 
-    def _blocks(self, precision: np.dtype) -> list[tuple[slice, slice, Array]]:
-        sampling = float(self.axis.values[0]), self.axis.step, self.axis.size
-        blocks = []
-        for row, column, block in _matrix(self.clock, sampling, self.band, self.density, precision):
-            part = block[: max(self.samples - row, 0), : max(self.steps - column, 0)]
-            if part.size:
-                blocks.append((slice(row, row + part.shape[0]), slice(column, column + part.shape[1]), part))
-        return blocks
+    def _blocks(self, precision: np.dtype) -> Iterator[tuple[slice, slice, Array | slice, Array]]:
+        sampling, delays = (float(self.axis.values[0]), self.axis.step, self.axis.size), np.unique(self.delays)
+        for delay in delays:
+            points = np.flatnonzero(self.delays == delay) if delays.size > 1 else slice(None)
+            for row, column, block in _matrix(self.clock, sampling, self.band, self.density, delay, precision):
+                part = block[: max(self.samples - row, 0), : max(self.steps - column, 0)]
+                if part.size:
+                    yield slice(row, row + part.shape[0]), slice(column, column + part.shape[1]), points, part
 
     def to_samples(self, stepped: Array) -> Array:
         """Apply the matrix to an array with the axes (step, point)."""
         samples = np.zeros((self.axis.size, stepped.shape[1]), stepped.dtype)
-        for rows, columns, block in self._blocks(stepped.dtype):
-            np.matmul(block, stepped[columns], out=samples[rows])
+        for rows, columns, points, block in self._blocks(stepped.dtype):
+            samples[rows, points] = block @ stepped[columns, points]
         return samples
 
     def to_steps(self, samples: Array) -> Array:
         """Apply its transpose to an array with the axes (sample, point)."""
         stepped = np.zeros((self.steps, samples.shape[1]), samples.dtype)
-        for rows, columns, block in self._blocks(samples.dtype):
-            stepped[columns] += block.T @ samples[rows]
+        for rows, columns, points, block in self._blocks(samples.dtype):
+            stepped[columns, points] += block.T @ samples[rows, points]
         return stepped
 
 
-@functools.lru_cache(maxsize=12)
+@functools.lru_cache(maxsize=20)
 def _matrix(
-    clock: TimeSteps, sampling: tuple[float, float, int], band: Band, density: bool, precision: np.dtype
+    clock: TimeSteps, sampling: tuple[float, float, int], band: Band, density: bool, delay: float, precision: np.dtype
 ) -> list[tuple[int, int, Array]]:
     """Return blocks of rows with their first row and column. The gathers of a survey share them."""
     start, interval, size = sampling
@@ -149,7 +152,7 @@ def _matrix(
             gain *= interval / clock.step
         elif clock.corrected:
             gain *= np.cos(np.pi * stepped * clock.step)
-        cycles = stepped * steps.start * clock.step - true * (times[:, None] - clock.start)
+        cycles = stepped * (steps.start + delay) * clock.step - true * (times[:, None] - clock.start)
         block = fft.irfft(gain * np.exp(2j * np.pi * cycles), length)[:, max(-steps.start, 0) : len(steps)]
         blocks.append((row, max(steps.start, 0), np.where(np.abs(block) < 1e-12, 0, block).astype(precision)))
     return blocks

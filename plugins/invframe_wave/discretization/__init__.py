@@ -1,0 +1,1 @@
+"""From a recipe's model, survey and wavelet to the mesh, coefficients, points and time steps of one gather."""
