@@ -16,7 +16,7 @@ from invframe.core.contracts import DataPart
 from invframe.core.errors import InputError, raise_together, warn
 from invframe.core.fields import Array, Field, Header
 from invframe.io.columns import Column, column_field, find_column
-from invframe.io.formats.arrays import read_numpy
+from invframe.io.formats.arrays import likely_fastest_size, read_numpy
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf import numeric_variables, open_netcdf
 from invframe.io.formats.netcdf_traces import trace_variables, write_traces
@@ -97,9 +97,9 @@ def configured(part: type[PartType], options: Mapping[str, Any]) -> PartType:
 
 def _likely_part(path: Path, options: Mapping[str, Any]) -> str:
     found = "SEG-2" if path.is_dir() else format_of(path)
-    if found in ("LAS", "text"):
-        return "log" if found == "LAS" else "table"
-    if {"axes", "variable"} & set(options) or found in ("NumPy", "raw"):
+    if found in ("LAS", "text", "Excel"):
+        return "log" if found == "LAS" or {"curve", "index"} & set(options) else "table"
+    if {"axes", "variable"} & set(options) or found in ("NumPy", "RSF", "raw"):
         return "traces" if found == "raw" and "sample_format" in options else "grid"
     if found == "NetCDF":
         with open_netcdf(path) as dataset:
@@ -108,6 +108,19 @@ def _likely_part(path: Path, options: Mapping[str, Any]) -> str:
         return "table" if table else "traces" if names == ["traces"] or (names and alone) else "grid"
     axes = stated_axes(path) if found == "SEG-Y" else []
     return "grid" if len(axes) > 1 and axes[-1].unit != "s" else "traces"
+
+
+def _as_flat(part: Grid) -> Grid:
+    """Return the part that reads a raw file of sound numbers along one axis, and say what its shape may be."""
+    flat = part.model_copy(update={"axes": {"sample": StoredAxis()}})
+    values = flat.named_field(complete=False)[1].values if not part.path.stat().st_size % 4 else np.full(1, np.nan)
+    if not np.all(np.abs(values) < 1e15):
+        return part
+    size = likely_fastest_size(values)
+    example = f"{{x: {{size: {values.size // size}, step: 10}}, z: {{size: {size}, step: 10}}}}" if size else ""
+    shape = f"; it is smoothest as `axes: {example}`, with the true steps" if size else "; give them, the fastest last"
+    warn(f"{part.path} is in no format that describes itself, so it is shown as {part.dtype} without `axes`{shape}")
+    return flat
 
 
 def _span(values: Array, unit: str = "") -> str:
@@ -126,6 +139,8 @@ class _TraceContents(Contents):
         recording = part.recording()
         if "gather" not in part.model_fields_set:
             part = part.model_copy(update={"gather": likely_kind(recording)})
+            if part.gather == "cdp" and np.abs(recording.headers["offset"]).max() <= 90:  # they may be angles
+                recording = part.recording()
         live = recording.headers["state"] == LIVE
         self.components = component_names(recording.headers.get("component", np.zeros(live.size, int))[live])
         if len(self.components) > 1 and not part.component and not rewriting:
@@ -159,7 +174,8 @@ class _TraceContents(Contents):
             yield "last sample", _span(headers["start"] + headers["step"] * (headers["count"] - 1), "s")
         for name in LENGTHS:
             yield name, _span(headers[name][live | ~live.any()], "m")
-        for name in (name for name in OPTIONAL if name in headers and name != "component"):
+        hidden = ("component", *("cdp_x", "cdp_y") * (self.part.gather in ("shot", "receiver")))
+        for name in (name for name in OPTIONAL if name in headers and name not in hidden):
             yield name, _span(headers[name][live | ~live.any()], OPTIONAL[name])
         if self.components not in ([], ["unmarked"]):
             yield "components", ", ".join(self.components)
@@ -245,6 +261,8 @@ class _GridContents(Contents):
             count = read_numpy(part.path, part.variable).ndim
             parts = [part.model_copy(update={"axes": {f"axis_{each}": StoredAxis() for each in range(count)}})]
             warn(f"{part.path} has no coordinates, so its axes only count; give `axes` to name and space them")
+        if found == "raw" and not part.axes:
+            parts = [_as_flat(part)]
         if found == "NetCDF" and not part.variable:
             with open_netcdf(part.path) as dataset:
                 parts = [part.model_copy(update={"variable": name}) for name in numeric_variables(dataset)] or parts

@@ -8,12 +8,12 @@ import numpy as np
 
 from invframe.core.errors import InputError, suggest
 from invframe.core.fields import Array, Axis, Field, Header, Space
-from invframe.io.units import in_si, split_title
+from invframe.io.units import in_si, split_title, table_name
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column as its file gives it. NaN stands where it has no value."""
+    """A column as its file gives it. NaN stands where it has no value; a column of words holds text."""
 
     name: str
     values: Array
@@ -23,22 +23,16 @@ class Column:
 
 def find_column(name: str, names: Mapping[str, object], path: Path) -> str:
     """Return the column that the user means by `name`, which may be its title in the file."""
-    for candidate in (name, name.lower(), split_title(name)[0]):
+    for candidate in (name, name.lower(), plain := split_title(name)[0], table_name(plain)):
         if candidate in names:
             return candidate
     raise InputError(f"{path} has no column '{name}'. {suggest(name.lower(), names)}")
 
 
-def columns_in_si(columns: list[Column], units: Mapping[str, str], path: Path) -> dict[str, Header]:
-    """Return the columns in SI, by name. `units` replaces the units that the file states."""
-    named = {column.name: column for column in columns}
-    if len(named) < len(columns):
-        twice = next(column.name for column in columns if named[column.name] is not column)
-        raise InputError(f"{path} has two columns that mean '{twice}'; rename one, or give `names`")
-    stated = {find_column(name, named, path): unit for name, unit in units.items()}
+def numbers_in_si(columns: list[Column], path: Path) -> dict[str, Array]:
+    """Return the values of columns in SI, by name."""
     return {
-        name: Header("row", *in_si(column.values, stated.get(name, column.unit), name, f"column '{name}' of {path}"))
-        for name, column in named.items()
+        each.name: in_si(each.values, each.unit, each.name, f"column '{each.name}' of {path}")[0] for each in columns
     }
 
 

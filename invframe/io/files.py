@@ -5,6 +5,7 @@ import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,6 +29,12 @@ def opened(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
 
 
+def is_packed(path: Path) -> bool:
+    """Tell whether a file is gzipped."""
+    with opened(path) as file:
+        return file.read(3) == _GZIP
+
+
 def read_bytes(path: Path, count: int | None = None) -> bytes:
     """Return the first `count` bytes, or the whole of a file of modest size, unpacked if it is gzipped."""
     with opened(path) as file:
@@ -39,12 +46,18 @@ def read_bytes(path: Path, count: int | None = None) -> bytes:
                 f"{path} holds {size / 1e6:.0f} MB, too much for a file of this kind; is it the right one?"
             )
         try:
-            content = (gzip.GzipFile(fileobj=file) if packed else file).read(count or size + 1)
-        except (EOFError, zlib.error):
+            content = _unpacked(file, count or size + 1) if packed else file.read(count or size + 1)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError(f"{path} is a damaged gzip file; copy it again") from None
     if len(content) > _LARGEST_WHOLE:
         raise InputError(f"{path} unpacks to more than {_LARGEST_WHOLE / 1e6:.0f} MB; is it the right file?")
     return content
+
+
+def _unpacked(file: BinaryIO, count: int) -> bytes:
+    """Return at most about `count` bytes, in pieces, since one read would reserve them all."""
+    stream, piece = gzip.GzipFile(fileobj=file), min(count, 2**22)
+    return b"".join(islice(iter(lambda: stream.read(piece), b""), -(-count // piece)))
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The data part `grid`: models and other arrays on axes."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -15,16 +16,18 @@ from invframe.core.settings import Reference, Settings
 from invframe.io.formats.arrays import read_numpy, read_raw
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf import read_variable
+from invframe.io.formats.rsf import read_rsf, rsf_data
 from invframe.io.formats.segy.grid import segy_grid
-from invframe.io.formats.segy.headers import Bytes, moved_words
+from invframe.io.formats.segy.headers import FOOT, Bytes, moved_words
 from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.formats.segy.volume import StoredTraces
+from invframe.io.quantities import check_feet, check_size, without_nulls
 from invframe.io.records.degrees import from_degrees
 from invframe.io.records.recording import LINES, LIVE
 from invframe.io.records.sorting import Interval, cropped
 from invframe.io.regridding import in_order, resampled, sliced, stepped
 from invframe.io.roles import FilePart
-from invframe.io.units import LONGEST_RECORD, check_size, expected_unit, in_si, plain_name
+from invframe.io.units import LONGEST_RECORD, expected_unit, find_unit, in_si, plain_name
 
 
 class StoredAxis(Settings):
@@ -42,7 +45,7 @@ class StoredAxis(Settings):
 
 @register("grid")
 class Grid(FilePart):
-    """An array from a NetCDF, NumPy, raw or SEG-Y file in SI units, with rising axes and x, y, z in that order."""
+    """An array from a NetCDF, NumPy, RSF, raw or SEG-Y file in SI units, with rising axes and x, y, z in that order."""
 
     path: Path
     """The file."""
@@ -67,6 +70,10 @@ class Grid(FilePart):
     like: Reference | None = None
     """A node onto whose axes to resample, averaging likewise."""
 
+    def files(self) -> tuple[Path, ...]:
+        header = self.path.suffix.lower() in (".rsf", ".h") and self.path.is_file()
+        return tuple(dict.fromkeys([self.path, rsf_data(self.path)])) if header else super().files()
+
     def load(self, context: Context) -> Field:
         _, field = self.named_field()
         return resampled(field, context.space(self.like), str(self.path)) if self.like else field
@@ -90,7 +97,16 @@ class Grid(FilePart):
         where = f"'{name}' in {self.path}" if name else str(self.path)
         if not field.space.size:
             raise InputError(f"{where} holds no values")
-        values, unit = in_si(np.asarray(field.values), self.unit or field.space.unit, plain_name(name), where)
+        values, stated = np.asarray(field.values), self.unit or field.space.unit
+        if expected_unit(plain_name(name)) or not isinstance(field.values, StoredTraces):
+            values = without_nulls(values, plain_name(name), where)
+        values, unit = in_si(values, stated, plain_name(name), where)
+        if (
+            unit == "m/s"
+            and stated in ("", "1")
+            and (FOOT, "m") in (find_unit(each.unit) for each in self.axes.values())
+        ):
+            check_feet(values, where, "unit: ft/s")
         field = sliced(in_order(Field(values, field.space.with_unit(unit or "1")), where), self.at)
         if count := np.sum(~np.isfinite(field.values)):
             problem = f"{count} of the {field.values.size} values of {where} are missing or not finite"
@@ -98,7 +114,7 @@ class Grid(FilePart):
                 raise InputError(f"{problem}; fill them")
             warn(problem)
         if expected_unit(plain_name(name)) or field.values.min() > 0:
-            check_size(field.values, unit, where)
+            check_size(field.values, unit, where, name=plain_name(name))
         if "time" in field.space.names and "time" not in self.axes:
             _check_seconds(field.space.axis("time"), where)
         if self.time != (None, None):
@@ -112,7 +128,9 @@ class Grid(FilePart):
         found, name = format_of(self.path), self.variable or ""
         if self.bytes and found not in ("SEG-Y", "SU"):
             raise InputError(f"{self.path} is {found}; remove `bytes`, which applies to SEG-Y alone")
-        if found == "raw":
+        sizes = [each.size or 0 for each in self.axes.values()]
+        bare_numbers = math.prod(sizes) * np.dtype(self.dtype).itemsize == self.path.stat().st_size
+        if found == "raw" or (found == "SU" and bare_numbers):
             kind = np.dtype(self.dtype).newbyteorder("<" if self.byte_order == "little" else ">")
             return name, self._on_stated_axes(
                 read_raw(self.path, {k: each.size for k, each in self.axes.items()}, kind)
@@ -121,10 +139,12 @@ class Grid(FilePart):
             return name, self._on_stated_axes(read_numpy(self.path, self.variable))
         if found == "NetCDF":
             name, field, bare = read_variable(self.path, self.variable)
+        elif found == "RSF":
+            field, bare = read_rsf(self.path, spaced=any(each.step for each in self.axes.values()))
         elif found in ("SEG-Y", "SU"):
             name, field, bare = self._from_segy(found == "SU")
         else:
-            raise InputError(f"{self.path} is a {found} file; `grid` reads NetCDF, NumPy, raw and SEG-Y files")
+            raise InputError(f"{self.path} is a {found} file; `grid` reads NetCDF, NumPy, RSF, raw and SEG-Y files")
         names = field.space.names
         if set(self.axes) - set(names) == {"depth"} and "z" in names:
             names = tuple("depth" if each == "z" else each for each in names)

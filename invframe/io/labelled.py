@@ -11,7 +11,8 @@ import numpy as np
 from invframe.core.errors import InputError
 from invframe.core.fields import Axis, Field, Header, Space
 from invframe.core.gathers import GatherList, Gathers
-from invframe.io.units import check_size, in_si
+from invframe.io.quantities import check_size
+from invframe.io.units import in_si
 
 if TYPE_CHECKING:
     import xarray as xr

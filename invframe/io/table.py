@@ -1,35 +1,44 @@
 """The data part `table`: picks, profiles, wavelets and checkshots."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
+from invframe.core.concerns import note_dropped
 from invframe.core.context import Context
 from invframe.core.contracts import DataPart
 from invframe.core.errors import InputError, warn
-from invframe.core.fields import Field, Header
+from invframe.core.fields import Array, Field, Header
 from invframe.core.gathers import Gathers
 from invframe.core.registry import register
-from invframe.io.columns import Column, column_field, columns_in_si, find_column
+from invframe.io.columns import Column, column_field, find_column
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf import read_columns
 from invframe.io.formats.text.decoding import read_text
 from invframe.io.formats.text.delimited import parse_table
+from invframe.io.formats.text.exports import parse_export
 from invframe.io.formats.text.numerals import Decimal
 from invframe.io.formats.text.pygimli import holds_picks, parse_picks
+from invframe.io.formats.text.spreadsheet import sheet_text
+from invframe.io.quantities import evenly_spaced
+from invframe.io.records.degrees import from_degrees
+from invframe.io.records.geometry import ENDS, Line, follow_line, with_depths
 from invframe.io.records.pick_corrections import PickCorrections
 from invframe.io.roles import FilePart
-from invframe.io.units import LONGEST_RECORD, check_size
+from invframe.io.tables.conventions import conventional
+from invframe.io.tables.meaning import DEPTHS, are_picks, choose
 
-_POSITIONS = ("source_x", "receiver_x")
-_SLOWEST_ARRIVAL = 20.0  # m/s
-_COARSEST_WAVELET = 0.1  # s
+# The two rows of an interface are set this far apart, in metres or seconds.
+_INTERFACE = 1e-6
+_WELL_NAMES = ("well", "well_name", "wellbore", "uwi")
 
 
 @register("table")
 class Table(FilePart):
-    """A column of a table (CSV or the like, or pyGIMLi picks) in SI units, with every column as a header.
+    """A column of a table (CSV and the like, Excel, pyGIMLi picks) in SI units, with every column as a header.
 
     The axis is the first column if that rises, or a `time` or `z` (depth) in any order; failing those it is `row`.
     """
@@ -37,7 +46,7 @@ class Table(FilePart):
     path: Path
     """The file."""
     column: str | None = None
-    """The column of values; by default `time` for picks, else `amplitude` if there is one, and else the last."""
+    """The column of values; by default the one that means what the recipe needs, or the only one that can."""
     names: tuple[str, ...] = ()
     """Titles for all the columns, such as [time_ms, amplitude], where the file has none or others."""
     units: dict[str, str] = {}
@@ -46,6 +55,15 @@ class Table(FilePart):
     """The decimal mark, where the numbers leave it in doubt."""
     mend: PickCorrections = PickCorrections()
     """Picks to leave out, move or shift in time."""
+    sheet: str | None = None
+    """The sheet of a workbook that has several."""
+    where: dict[str, str | float] = {}
+    """The rows to keep, by what a column holds in them, such as {well: A}."""
+    line: Literal["auto", "none"] | Line = "none"
+    """For picks, two map points, [[east, north], [east, north]]: x runs from the first towards the second, and y to
+    the left. `auto` fits them if the stations follow a straight line that does not run along x [m]."""
+    datum: float = 0.0
+    """For picks with elevations, the elevation of z = 0 [m]."""
     otherwise: DataPart | None = None
     """The data to take if `path` is a pattern, such as *.sgt, that matches no file."""
 
@@ -60,89 +78,118 @@ class Table(FilePart):
             warn(f"no file matches {self.path}, so `{stand_in.use}` takes its place")
             taken = stand_in.load(context)
             return self.mend.apply(taken) if isinstance(taken, Field) else taken
-        columns = self.columns()
-        picks = all(name in columns for name in (*_POSITIONS, "time"))
-        axis = None if picks or "shot" in columns else _axis(columns)
-        usual = [
-            name
-            for name in ("time" if picks or "shot" in columns else "amplitude", *reversed(columns))
-            if name in columns
-        ]
-        if not self.column and usual == [axis]:
-            raise InputError(f"{self.path} has the column {axis} and no values beside it; add them")
-        name = find_column(self.column or next(name for name in usual if name != axis), columns, self.path)
-        needed = [name, *(_POSITIONS if picks else [axis] if axis else [])]
+        named = self.named_columns()
+        axis, name = self.chosen(named)
+        columns = {key: Header("row", each.values, each.unit) for key, each in named.items()}
+        needed = [name, *([axis] if axis else [])]
+        if picks := are_picks(columns):
+            needed += [
+                next(key for key in pair if key in columns)
+                for pair in (("source_x", "shot"), ("receiver_x", "channel"))
+            ]
         known = np.all([np.isfinite(columns[each].values) for each in needed], axis=0)
         if picks:
             known &= ~(columns["time"].values < 0)  # how pickers mark a trace they passed over
         if not known.any():
             raise InputError(f"column '{name}' of {self.path} holds no value")
-        if not known.all():
-            warn(f"{np.sum(~known)} of {known.size} rows of {self.path} have no {name}, and are left out")
+        message = f"{np.sum(~known)} of {known.size} rows of {self.path} have no {name}, and are left out"
+        note_dropped(int(np.sum(~known)), known.size, message, "Check the file.")
         rows = np.flatnonzero(known)
         for other, column in columns.items():
             if gaps := np.sum(~np.isfinite(column.values[rows])):
                 warn(f"{gaps} of {known.size} rows of {self.path} have no {other}")
         if axis:
-            rows = rows[np.argsort(columns[axis].values[rows])]
+            rows, columns[axis] = _ordered(rows, columns[axis], axis)
+        if "md" in columns and "z" not in columns:
+            columns["z"], axis = columns["md"], "z" if axis == "md" else axis
         return self.mend.apply(column_field(columns, columns[name], rows, axis))
 
-    def named_columns(self, unnamed: Sequence[str] = ()) -> dict[str, Column]:
-        """Return every column in SI with its title, by name."""
-        return {name: Column(name, each.values, each.unit, name) for name, each in self.columns(unnamed).items()}
+    def chosen(self, columns: Mapping[str, Column]) -> tuple[str | None, str]:
+        """Return the names of the axis, if there is one, and of the values."""
+        column = find_column(self.column, columns, self.path) if self.column else None
+        return choose(columns, column, self._roles, self._node, self.path)
 
     def columns(self, unnamed: Sequence[str] = ()) -> dict[str, Header]:
-        """Return every column in SI, by name. `unnamed` gives the titles if the file has none."""
+        """Return every column of numbers in SI, by name. `unnamed` gives the titles if the file has none."""
+        return {name: Header("row", each.values, each.unit) for name, each in self.named_columns(unnamed).items()}
+
+    def words(self) -> dict[str, Array]:
+        """Return the columns that hold words, by name, row for row with `columns`."""
+        return {each.name: each.values for each in self._stored(()) if each.values.dtype.kind == "U"}
+
+    def named_columns(self, unnamed: Sequence[str] = (), *, log: bool = False) -> dict[str, Column]:
+        """Return every column of numbers in SI with its title, by name; with `log`, nulls are those of a well log."""
+        stored = self._stored(unnamed or ("md", "inclination", "azimuth") * ("deviation" in self._roles))
+        numbers = [each for each in stored if each.values.dtype.kind != "U"]
+        if not numbers:
+            raise InputError(f"{self.path} holds no column of numbers; is it the right file?")
+        columns = conventional(numbers, self.units, self.path, log)
+        for each in (each for each in stored if each.values.dtype.kind == "U"):
+            wells = np.unique(each.values[each.values != ""]) if each.name in _WELL_NAMES else ()
+            if 1 < len(wells) < each.values.size and set(DEPTHS) & set(columns) and not unnamed:
+                raise InputError(
+                    f"{self.path} holds the wells {', '.join(wells[:8])}; "
+                    f"choose one, as in `where: {{{each.name}: {wells[0]}}}`"
+                )
+        if are_picks(columns):
+            return self._placed(columns)
+        if self.line != "none" or self.datum:
+            raise InputError(f"{self.path} holds no picks; remove `line` and `datum`, which apply to those alone")
+        return columns
+
+    def _stored(self, unnamed: Sequence[str]) -> list[Column]:
+        """Return the rows `where` of the columns as the file holds them."""
         found = format_of(self.path)
+        if self.sheet is not None and found != "Excel":
+            raise InputError(f"{self.path} is no workbook; remove `sheet`")
         if found == "NetCDF":
             stored = read_columns(self.path)
+        elif found == "Excel":
+            stored = parse_table(sheet_text(self.path, self.sheet), self.path, self.names, self.decimal, unnamed, "\t")
         elif found != "text":
             raise InputError(f"{self.path} is not a table: its content or suffix is that of a {found} file")
         elif holds_picks(text := read_text(self.path), self.path):
-            stored = parse_picks(text, self.path)
+            stored = parse_picks(text, self.path, self.names)
         else:
-            stored = parse_table(text, self.path, self.names, self.decimal, unnamed)
-        columns = columns_in_si(stored, self.units, self.path)
-        for name, column in columns.items():
-            check_size(column.values, column.unit, f"column '{name}' of {self.path}", name)
-        stated = any(find_column(name, columns, self.path) == "time" for name in self.units)
-        if "time" in columns and (reason := _sign_of_milliseconds(columns, stated)):
-            raise InputError(
-                f"the times in {self.path} look like milliseconds where seconds are expected: {reason}. "
-                "Say which with `units: {time: ms}` or `units: {time: s}`"
-            )
-        return columns
+            stored = parse_export(text, self.path) or parse_table(text, self.path, self.names, self.decimal, unnamed)
+        for key, wanted in self.where.items():
+            named = {each.name: each for each in stored}
+            cells = named[find_column(key, named, self.path)].values
+            rows = _as_text(cells) == _as_text(np.array([wanted]))[0]
+            if not rows.any():
+                raise InputError(
+                    f"no row of {self.path} has the {key} {wanted}; it has {', '.join(np.unique(_as_text(cells))[:8])}"
+                )
+            stored = [replace(each, values=each.values[rows]) for each in stored]
+        return stored
+
+    def _placed(self, columns: dict[str, Column]) -> dict[str, Column]:
+        """Return picks with z for their elevations and depths, in metres along their `line`."""
+        values = with_depths({name: each.values for name, each in columns.items()}, self.datum)
+        for name in (f"{end}_z" for end in ENDS):
+            if name in columns and columns[name].title == "elevation":
+                values[name] = values[name] + self.datum
+        if self.line != "none" and all(f"{end}_{axis}" in values for end in ENDS for axis in "xy"):
+            live = np.all([np.isfinite(values[f"{end}_{axis}"]) for end in ENDS for axis in "xy"], axis=0)
+            if live.any():
+                from_degrees(values, live, self.path, guess=True)
+                follow_line(values, live, self.line, self.path)
+        elif not isinstance(self.line, str):
+            raise InputError(f"`line` needs the columns source_y and receiver_y, which {self.path} lacks")
+        added = {name: Column(name, values[name], "m", name) for name in ("source_z", "receiver_z") if name in values}
+        return {name: replace(each, values=values[name]) for name, each in (columns | added).items()}
 
 
-def _axis(columns: Mapping[str, Header]) -> str | None:
-    """Return the column that orders the rows: the first, or a time or depth if the first is no coordinate."""
-
-    def orders(name: str) -> bool:
-        values = columns[name].values[np.isfinite(columns[name].values)]
-        return bool(np.all(np.diff(np.sort(values) if name in ("time", "z") else values) > 0))
-
-    first = next(iter(columns))
-    candidates = [first] if columns[first].unit in ("m", "s") else ["time", "z", first]
-    return next((name for name in candidates if name in columns and orders(name)), None)
+def _as_text(cells: Array) -> Array:
+    return cells if cells.dtype.kind == "U" else np.array([f"{cell:.12g}" for cell in cells])
 
 
-def _sign_of_milliseconds(columns: Mapping[str, Header], stated: bool) -> str:
-    """Return why the times cannot be seconds, or nothing. Only arrivals too slow for any earth overrule the user."""
-    times = columns["time"].values
-    if all(name in columns for name in _POSITIONS):
-        gaps = [
-            columns[f"receiver_{axis}"].values - columns[f"source_{axis}"].values
-            for axis in "xyz"
-            if f"receiver_{axis}" in columns and f"source_{axis}" in columns
-        ]
-        distances = np.linalg.norm(gaps, axis=0)
-        usable = (times > 0) & (distances > 0)
-        speed = np.median(distances[usable] / times[usable]) if usable.any() else np.inf
-        return f"the arrivals would travel at {speed:.2g} m/s" if speed < _SLOWEST_ARRIVAL else ""
-    times = times[np.isfinite(times)]
-    if stated or times.size < 2:
-        return ""
-    if np.abs(times).max() > LONGEST_RECORD:
-        return f"they reach {np.abs(times).max():g}"
-    step = np.abs(np.diff(times)).min()
-    return f"the samples are {step:g} apart" if "amplitude" in columns and step >= _COARSEST_WAVELET else ""
+def _ordered(rows: Array, column: Header, name: str) -> tuple[Array, Header]:
+    """Return the rows by rising coordinate, and the column with interfaces parted and rounded times made even."""
+    values = column.values.copy()
+    rows = rows[::-1] if values[rows[0]] > values[rows[-1]] else rows
+    rows = rows[np.argsort(values[rows], kind="stable")]
+    values[rows[:-1][np.diff(values[rows]) == 0]] -= _INTERFACE
+    if name == "time":
+        values[rows] = evenly_spaced(values[rows])
+    return rows, replace(column, values=values)

@@ -17,11 +17,12 @@ from invframe.io.formats.seg2 import Seg2File
 from invframe.io.formats.segy.headers import FOOT, Bytes, moved_words
 from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.formats.segy.samples import FORMATS
+from invframe.io.formats.stations import StationRecords
 from invframe.io.records.components import COMPONENTS, component_names, known_component, of_component
 from invframe.io.records.corrections import Corrections
 from invframe.io.records.degrees import from_degrees
 from invframe.io.records.geometry import ENDS, Line, apply_table, follow_line, settle_offsets
-from invframe.io.records.opening import open_folder, trace_files
+from invframe.io.records.opening import joined, trace_files
 from invframe.io.records.recording import LENGTHS, LINES, LIVE, Recording
 from invframe.io.records.sorting import Interval, Kind, RecordedGathers, gather_numbers, listed, looks_like_angles
 from invframe.io.records.topography import ground_elevations
@@ -44,7 +45,7 @@ def _as_list(value: object) -> object:
 
 @register("traces")
 class Traces(FilePart):
-    """Seismic traces from SEG-Y, SU, SEG-2 or NetCDF, sorted into gathers of (trace, time) and read one at a time.
+    """Seismic traces from SEG-Y, SU, SEG-2, miniSEED, SAC or NetCDF, in gathers of (trace, time) read one at a time.
 
     Dead traces, and those with samples that are not finite, are reported and left out.
     """
@@ -115,7 +116,9 @@ class Traces(FilePart):
             recording.headers = {name: each for name, each in headers.items() if name not in ("cdp_x", "cdp_y")}
         if not recording.headers["step"][rows].all():
             raise InputError(f"{self.path} does not give its sample interval; give `step` in seconds")
-        if (step := recording.headers["step"][rows].min()) > _COARSEST_STEP:
+        if (step := recording.headers["step"][rows].min()) > _COARSEST_STEP and (
+            self.step or not isinstance(recording, StationRecords)
+        ):
             raise InputError(
                 f"the sample interval of {self.path}, {step:g}, looks like milliseconds where seconds are expected; "
                 f"if so, give `step: {step / 1000:g}`"
@@ -134,7 +137,15 @@ class Traces(FilePart):
 
     def recording(self) -> Recording:
         """Return all the traces in the order of the file, timed and placed as these settings say."""
-        recording = open_folder(self.path, self._open) if self.path.is_dir() else self._open(self.path)
+        paths = trace_files(self.path) if self.path.is_dir() else [self.path]
+        if (found := format_of(paths[0])) in ("miniSEED", "SAC"):
+            if self.bytes or self.sample_format:
+                raise InputError(f"{self.path} is {found}; remove the keys that apply to SEG-Y alone")
+            recording: Recording = StationRecords(self.path, paths, found)
+        else:
+            recording = (
+                joined(self.path, [self._open(path) for path in paths]) if self.path.is_dir() else self._open(self.path)
+            )
         for name, value in (("step", self.step), ("start", self.delay)):
             if value is not None:
                 recording.headers[name] = np.full(len(recording), value)
@@ -154,8 +165,9 @@ class Traces(FilePart):
         stated = self.geometry or "offset" in self.bytes or "angle" in headers
         if self.gather in ("cdp", *LINES) and not stated and looks_like_angles(headers, headers["state"] == LIVE):
             headers["angle"] = headers["offset_word"].astype(float)
+            headers["offset"] = headers["offset"] * (self.gather == "cdp")
             warn(
-                f"the offsets of {self.path} look like degrees, and are given as the header angle too; "
+                f"the offsets of {self.path} look like degrees, and are given as the header angle; "
                 "`bytes: {angle: 37}` confirms this, and `bytes: {offset: 37}` denies it"
             )
 
@@ -186,7 +198,7 @@ class Traces(FilePart):
             words, code = moved_words(self.bytes), self.sample_format
             return SegyFile(path, su=found == "SU", words=words, code=code, metres=metres, step=self.step)
         if found not in ("SEG-2", "NetCDF"):
-            raise InputError(f"{path} is a {found} file; `traces` reads SEG-Y, SU, SEG-2 and NetCDF")
+            raise InputError(f"{path} is a {found} file; `traces` reads SEG-Y, SU, SEG-2, miniSEED, SAC and NetCDF")
         if self.bytes or self.sample_format or (found == "NetCDF" and metres):
             raise InputError(f"{path} is {found}; remove the keys that apply to SEG-Y alone")
         return Seg2File(path, metres, self.delay is not None) if found == "SEG-2" else NetcdfTraces(path)

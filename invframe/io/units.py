@@ -3,8 +3,6 @@
 import re
 import unicodedata
 
-import numpy as np
-
 from invframe.core.errors import InputError
 from invframe.core.fields import Array
 
@@ -41,10 +39,11 @@ _SPELLINGS = {
     "kgm3 k/m3": (1.0, "kg/m3"),
 }
 _UNITS = {spelling: unit for spellings, unit in _SPELLINGS.items() for spelling in spellings.split()}
+_ANGLES = dict.fromkeys(("deg", "degree", "degrees", "dega", "°"), "degree") | dict.fromkeys(("rad", "radians"), "rad")
 _RATIOS = ("m/s", "s/m", "kg/m3")
 
 _QUANTITIES = {
-    "m": r"(.*_)?(x|y|z|depth|offset|elevation|easting|northing)|md|tvd|tvdss|dept|distance",
+    "m": r"(.*_)?(x|y|z|depth|offset|elevation|easting|northing)|md|tvd(?!.*time)\w*|dept|distance",
     "s": r"(.*_)?time|twt|owt|lag",
     "m/s": r"(.*_)?velocity|vel|v_?(p|s|p0|rms|int|nmo)?",
     "kg/m3": r"rho[bz]?|density",
@@ -59,8 +58,36 @@ _SYNONYMS = {
     **{f"source_{axis}": rf"(s|src|shot|source)_?{axis}" for axis in "xyz"},
     **{f"receiver_{axis}": rf"(g|r|rec|geophone|receiver)_?{axis}" for axis in "xyz"},
 }
-# The largest value of a model lies between these in SI; below them it was probably given in the unit named.
-_PLAUSIBLE = {"m/s": (20.0, 2e4, "km/s"), "kg/m3": (20.0, 3e4, "g/cm3")}
+# What the title of a table's column may mean, where no other column has that name.
+_MEANINGS = {
+    "md": r"measured_depth|depth_md|md_?(r?kb|rt|df)|along_hole_depth",
+    "tvd": r"(true_)?vertical_depth|depth_tvd|tvd_?(r?kb|rt|df)",
+    "tvdss": r"tvd_ss|ss_?tvd|tvd_?msl|(tvd_|depth_)?sub_?sea(_depth)?|(tvd|depth)_(below_)?(msl|(mean_)?sea_level)",
+    "time": r"twtt|twt_\w+|two_way_travel_?time|first_(arrival|break)(_time)?|arrival(_time)?|fb|t_?(pick|obs)",
+    "owt": r"owtt|owt_\w+|one_way_(travel_?)?time",
+    "inclination": r"incl?|devi?|deviation",
+    "azimuth": r"h?azi?|azi\w+",
+    "x": r"east(ing)?|utm_?(x|e|east|easting)|x_(utm|coord\w*)",
+    "y": r"north(ing)?|utm_?(y|n|north|northing)|y_(utm|coord\w*)",
+    "elevation": r"alt|topo(graphy)?|(ground|surface)_(level|elevation)",
+    "distance": r"dist|chainage",
+    "inline": r"il|iline|inl|in_line",
+    "crossline": r"xl|xline|crl|cross_line",
+    "station": r"no|nr|num|number|id|index|point|stn|station_(no|number|id)",
+    "err": r"((time|t|pick)_?)?(err|error|sigma|std|uncertainty)",
+    **{
+        f"{end}_{name}": rf"({prefixes})_?({spellings})"
+        for end, prefixes in (("source", "s|src|shot|source"), ("receiver", "g|r|rec|geophone|receiver"))
+        for name, spellings in {
+            "x": "east(ing)?",
+            "y": "north(ing)?",
+            "elevation": "elev(ation)?",
+            "depth": "depth",
+            "longitude": "long?|longitude",
+            "latitude": "lat|latitude",
+        }.items()
+    },
+}
 
 
 def find_unit(spelling: str) -> tuple[float, str] | None:
@@ -87,6 +114,11 @@ def plain_name(title: str) -> str:
     return next((name for name, synonyms in _SYNONYMS.items() if re.fullmatch(synonyms, words)), words)
 
 
+def table_name(name: str) -> str:
+    """Return the usual name of a table's column, given its `plain_name`."""
+    return next((usual for usual, spellings in _MEANINGS.items() if re.fullmatch(spellings, name)), name)
+
+
 def split_title(title: str) -> tuple[str, str]:
     """Return the name and the unit in a column's title, such as `Time (ms)`, `vp_km_s` or `depth/ft`."""
     if match := re.fullmatch(r"(.+?)\s*[(\[](?:in )?(.*)[)\]]\s*", title):
@@ -94,7 +126,9 @@ def split_title(title: str) -> tuple[str, str]:
     for gap in re.finditer(r"[ _/,.]+(?:in[ _])?", title):
         name, unit = plain_name(title[: gap.start()]), title[gap.end() :]
         # In v_s, q_s or x_m the last letter may be a subscript, not a unit.
-        found, expected = find_unit(unit), expected_unit(name)
+        if unit.lower() in _ANGLES and table_name(name) in ("inclination", "azimuth"):
+            return name, unit
+        found, expected = find_unit(unit), expected_unit(table_name(name))
         likely = len(name) > 1 and not expected and unit.lower() in ("m", "s")
         if name and found and (len(unit) > 1 or found[1] == expected or likely):
             return name, unit
@@ -104,6 +138,8 @@ def split_title(title: str) -> tuple[str, str]:
 def in_si(values: Array, unit: str, name: str, where: str) -> tuple[Array, str]:
     """Return the values of the quantity `name` in SI, and their unit; with no `unit` they are in SI already."""
     expected = expected_unit(name)
+    if name in ("inclination", "azimuth") and unit.lower() in ("", *_ANGLES):
+        return values, _ANGLES.get(unit.lower(), "degree")
     if unit.strip() in ("", "-", "1"):
         return values, expected or ("1" if unit else "")
     found = (1.0, "m/s") if (unit.lower(), expected) == ("ms", "m/s") else find_unit(unit)
@@ -112,17 +148,3 @@ def in_si(values: Array, unit: str, name: str, where: str) -> tuple[Array, str]:
     if found is None:
         return values, unit
     return (values if found[0] == 1 else values * found[0]), found[1]
-
-
-def check_size(values: Array, unit: str, where: str, column: str = "") -> None:
-    """Refuse velocities and densities that cannot be in SI: those of a grid, or of a table's `column`."""
-    known = values[np.isfinite(values)]
-    if unit not in _PLAUSIBLE or not known.size or known.min() < 0 or not known.max():
-        return
-    least, greatest, likely = _PLAUSIBLE[unit]
-    span = f"{where} runs from {known.min():.4g} to {known.max():.4g}"
-    key = f"units: {{{column}: {likely}}}" if column else f"unit: {likely}"
-    if known.max() < least:
-        raise InputError(f"{span}, which looks like {likely} where {unit} is expected; if so, give `{key}`")
-    if np.median(known) > greatest:
-        raise InputError(f"{span}, too much for {unit}; give its true unit with `{key.partition(':')[0]}`")

@@ -7,8 +7,8 @@ from pydantic import model_validator
 
 from invframe.core.context import Context
 from invframe.core.contracts import DataPart
-from invframe.core.errors import InputError
-from invframe.core.fields import Field
+from invframe.core.errors import InputError, warn
+from invframe.core.fields import Array, Field
 from invframe.core.registry import register
 from invframe.core.settings import Reference
 
@@ -42,11 +42,30 @@ class Profile(DataPart):
         grid = context.space(self.like)
         depths, values, unit = np.array(self.depths), np.array(self.values), self.unit
         if self.of:
-            profile = context.field(self.of)
-            if profile.space.names != ("z",):
-                raise InputError(f"'{self.of}' must have the one axis z (a first column depth_m), not {profile.space}")
-            depths, values, unit = profile.space.axis("z").values, profile.values, profile.space.unit
+            depths, values, unit = _along_depth(context.field(self.of), self.of)
         below = np.broadcast_to(grid.coordinate("z"), grid.shape)
         if self.surface:
             below = below - context.field(self.surface).sampled_on(grid).values
+        if self.of and np.ptp(values) and (depths[-1] <= below.min() or depths[0] >= below.max()) and np.ptp(below):
+            warn(
+                f"the profile '{self.of}' covers z = {depths[0]:g} to {depths[-1]:g} m and does not reach into the "
+                f"grid, at {below.min():g} to {below.max():g} m, so one value fills it. z is positive down: title a "
+                "column that is positive up elevation"
+            )
         return Field(np.interp(below, depths, values), grid.with_unit(unit))
+
+
+def _along_depth(profile: Field, name: str) -> tuple[Array, Array, str]:
+    """Return the rising depths, the values and the unit of a profile that has a depth or elevation for each value."""
+    space = profile.space
+    known = [key for key in ("z", "tvdss", "tvd", "elevation") if key in (*space.names, *space.headers)]
+    if len(space.axes) != 1 or not known or np.array_equal(space.header(known[0]).values, profile.values):
+        raise InputError(f"'{name}' must have the one axis z (a first column depth_m), not {space}")
+    depths = space.header(known[0]).values * (-1 if known[0] == "elevation" else 1)
+    order = np.argsort(depths)
+    if not np.all(rising := np.diff(depths[order]) > 0):
+        raise InputError(
+            f"'{name}' repeats or lacks a depth at {depths[order][rising.argmin()]:g} m; give each depth once, "
+            "or twice in rows that follow each other at an interface"
+        )
+    return depths[order], profile.values[order], space.unit

@@ -11,9 +11,8 @@ from invframe.core.contracts import OperatorPart
 from invframe.core.settings import NodeName, Settings
 from invframe.graph.wiring import Node
 from invframe.io.roles import FilePart
-
-# What these keys take is of the kind that their own node is.
-_PASSING = ("of", "x", "y", "start", "starts")
+from invframe.operators.profile import Profile
+from invframe.unknowns.unknown import Unknown
 
 
 def with_roles(nodes: Mapping[str, Node], others: Mapping[str, Settings]) -> dict[str, Node]:
@@ -28,9 +27,10 @@ def with_roles(nodes: Mapping[str, Node], others: Mapping[str, Settings]) -> dic
         waiting, seen = [name], {name}
         for source in waiting:
             for taker, key in takers[source]:
-                if key not in _PASSING:
+                # The start of an unknown, and the table of a profile, are of the kind that those are.
+                if taker not in nodes or key != {Unknown: "start", Profile: "of"}.get(type(nodes[taker].part)):
                     yield key
-                elif taker in nodes and taker not in seen:
+                elif taker not in seen:
                     seen.add(taker)
                     waiting.append(taker)
                     yield taker

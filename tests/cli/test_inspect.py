@@ -97,7 +97,7 @@ def test_convert_tables_and_raw_grids():
     ("arguments", "reason"),
     [
         (["inspect", "absent.sgy"], "no file"),
-        (["inspect", "vp.bin"], "axes"),
+        (["inspect", "vp.bin", "axes={x: {step: 1}, z: {step: 1}}"], "axes"),
         (["inspect", "line.sgy", "gathr=cdp"], "Did you mean 'gather"),
         (["inspect", "line.sgy", "cdp"], "key=value"),
         (["inspect", "line.sgy", "time=[1"], "cannot read"),

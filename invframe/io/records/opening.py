@@ -1,7 +1,6 @@
 """Opening a file or folder of traces in whichever format it is."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ from invframe.core.errors import InputError, warn
 from invframe.io.formats.detection import format_of
 from invframe.io.records.recording import Joined, Recording
 
-TRACE_FORMATS = ("SEG-2", "SEG-Y", "SU")
+TRACE_FORMATS = ("SEG-2", "SEG-Y", "SU", "miniSEED", "SAC")
 _TRACE_SUFFIXES = (".dat", ".sg2", ".seg2", ".sgy", ".segy", ".su")
 
 
@@ -32,7 +31,7 @@ def trace_files(folder: Path) -> list[Path]:
                     raise
     found = [each for each in TRACE_FORMATS if each in formats.values()]
     if not found:
-        raise InputError(f"the folder {folder} holds no SEG-2, SEG-Y or SU file; name the one that does")
+        raise InputError(f"the folder {folder} holds no SEG-2, SEG-Y, SU, miniSEED or SAC file; name the one that does")
     if len(found) > 1:
         warn(f"{folder} holds both {found[0]} and {found[1]} files; only the {found[0]} files are read")
     paths = [path for path, each in formats.items() if each == found[0]]
@@ -45,13 +44,12 @@ def trace_files(folder: Path) -> list[Path]:
     return paths
 
 
-def open_folder(folder: Path, open_file: Callable[[Path], Recording]) -> Recording:
+def joined(folder: Path, parts: list[Recording]) -> Recording:
     """Return the traces of all the files in a folder.
 
     Shots keep the numbers in their headers if those tell the files apart; failing that a file is a shot, numbered
     by its name or else by its place.
     """
-    parts = [open_file(path) for path in trace_files(folder)]
     numbers = np.concatenate([np.unique(part.headers["shot"]) for part in parts])
     if np.unique(numbers).size < numbers.size:
         if numbers.size > len(parts):

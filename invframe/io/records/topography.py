@@ -6,7 +6,7 @@ import numpy as np
 
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
-from invframe.io.columns import columns_in_si
+from invframe.io.columns import numbers_in_si
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.text.decoding import read_text
 from invframe.io.formats.text.pygimli import holds_picks, parse_picks, parse_points
@@ -22,7 +22,7 @@ def ground_elevations(headers: Headers, live: Array, path: Path, shift: float | 
     `shift` is the file's x minus the traces' x; if None, it is that of the file's picks, or zero for a table.
     """
     if format_of(path) == "text" and holds_picks(text := read_text(path), path):
-        columns = {name: each.values for name, each in columns_in_si(parse_points(text, path)[0], {}, path).items()}
+        columns = numbers_in_si(parse_points(text, path)[0], path)
         shift = _shift_of_picks(text, path, headers, live) if shift is None else shift
     else:
         columns = _table(path)
@@ -66,7 +66,7 @@ def _shift_of_picks(text: str, path: Path, headers: Headers, live: Array) -> flo
     from invframe.io.records.matching import align
 
     try:
-        picks = {name: each.values for name, each in columns_in_si(parse_picks(text, path), {}, path).items()}
+        picks = numbers_in_si(parse_picks(text, path), path)
         return align(picks, {name: each[live] for name, each in headers.items()}, key="topography_shift").shift
     except InputError as error:
         warn(f"the topography {path} is not shifted, since {error.message}")

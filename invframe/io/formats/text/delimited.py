@@ -13,21 +13,28 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array
 from invframe.io.columns import Column
 from invframe.io.files import replacing
-from invframe.io.formats.text.numerals import Decimal, decimal_mark, is_null, is_number, to_number
-from invframe.io.units import expected_unit, find_unit, split_title
+from invframe.io.formats.text.numerals import Decimal, decimal_mark, doubt_points, is_null, is_number, to_numbers
+from invframe.io.units import expected_unit, find_unit, split_title, table_name
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|\S+[!?])|%|//|!)+')
 _RULE = re.compile(r"[-=_+|:,;\s]*|```\w*")
 _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
+_LABELS = re.compile(r"(.*_)?name|well(bore)?|uwi|label|station|id|notes?|comments?|remarks?|formation|lithology")
 _LOOKALIKES = str.maketrans("\u2212", "-", "\u200b")
-_SAMPLED_ROWS = 200
+_SAMPLED_ROWS, _SAMPLED_LENGTH = 200, 2000
+_MOST_COLUMNS = 10000
 
 
 def parse_table(
-    text: str, path: Path, names: Sequence[str] = (), decimal: Decimal | None = None, unnamed: Sequence[str] = ()
+    text: str,
+    path: Path,
+    names: Sequence[str] = (),
+    decimal: Decimal | None = None,
+    unnamed: Sequence[str] = (),
+    separator: str = "",
 ) -> list[Column]:
-    """Return the columns of numbers in a table, passing over titles, comments, blank rows and columns of words.
+    """Return the columns of a table, passing over titles, comments and blank rows.
 
     `names` replaces the header; `unnamed` gives the titles if there is none.
     """
@@ -37,9 +44,13 @@ def parse_table(
         if not _RULE.fullmatch(line)
     }
     plain = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
-    sample = list(plain.values())[-_SAMPLED_ROWS:]
-    separator = max(_SEPARATORS, key=lambda each: _share_of_numbers(sample, each))
+    if not any(re.search(r"\d", line) for line in plain.values()):  # a report may keep all its rows behind '#'
+        plain = lines = {number: _COMMENT.sub("", line, 1).lstrip(" \t") for number, line in lines.items()}
+    sample = [line[:_SAMPLED_LENGTH] for line in list(plain.values())[-_SAMPLED_ROWS:]]
+    separator = separator or max(_SEPARATORS, key=lambda each: _share_of_numbers(sample, each))
     rows = {number: _split(line, separator) for number, line in plain.items()}
+    if max(map(len, rows.values()), default=0) > _MOST_COLUMNS:
+        raise InputError(f"{path} has a row of more than {_MOST_COLUMNS} cells, which is the limit; is it a table?")
     first = _first_row(rows, path)
     rows = {number: row for number, row in rows.items() if number >= first}
     above = [(number, line) for number, line in lines.items() if number < first]
@@ -48,34 +59,44 @@ def parse_table(
     width = max(map(_filled, rows.values()))
     if names and len(names) != max(width, _filled(titles)):
         raise InputError(f"{path} has {max(width, _filled(titles))} columns, but `names` gives {len(names)}")
-    titles = list(names) or titles[: _filled(titles)] or list(unnamed[:width])
+    titles = list(names) or titles[: _filled(titles)] or list(unnamed[:width] if len(unnamed) >= width else ())
     if not titles:
         raise InputError(
             f"{path} has no header that names its {width} columns; give `names`, as in [time_s, amplitude]"
         )
-    for number, row in rows.items():
-        if not _filled(row) <= len(titles) <= len(row):
+    titles, numbered = _stacked(titles, rows)
+    for number, row in numbered:
+        if len(row) != len(titles) and not _filled(row) <= len(titles) <= len(row):
             hint = ", and keep decimal commas out of a table separated by commas" * (separator == ",")
             cure = f"mend it{hint}" if len(row) > len(titles) else "mend it, or is the file cut short?"
             raise InputError(f"line {number} of {path} has {len(row)} cells for {len(titles)} columns; {cure}")
-        if any(map(_SUMMARY.fullmatch, row)):
-            raise InputError(f"line {number} of {path} sums up the others; remove it")
-    mark = decimal or decimal_mark((cell for row in rows.values() for cell in row), str(path))
+    cells = list(zip(*(row for _, row in numbered), strict=False))[: len(titles)]
+    mark = decimal or decimal_mark((cell for column in cells for cell in column), str(path))
+    if not decimal and mark == ".":
+        doubt_points(cells, separator == ";", str(path))
     columns = []
     for position, title in enumerate(titles):
         name, unit = split_title(title)
         below = units[position].strip("()[]-") if position < len(units) else ""
-        cells = {number: row[position] for number, row in rows.items()}
         measured = bool(unit or below or expected_unit(name) or name == "amplitude")
-        values = _numbers(cells, mark, measured, f"'{title}' of {path}")
-        if values is None or (not name and position == 0 and np.all(np.diff(values) == 1)):
+        values = _values(cells[position], [number for number, _ in numbered], mark, measured, title, path)
+        if not name and position == 0 and values.dtype.kind == "f" and np.all(np.diff(values) == 1):
             continue
         if unit and below and find_unit(unit) != find_unit(below):
             raise InputError(f"column '{title}' of {path} is in {unit} by its name but in {below} by the row below")
-        columns.append(Column(name or f"column_{position + 1}", values, unit or below))
-    if not columns:
-        raise InputError(f"{path} holds no column of numbers; is it the right file?")
+        columns.append(Column(name or f"column_{position + 1}", values, unit or below, title))
     return columns
+
+
+def _stacked(titles: list[str], rows: dict[int, list[str]]) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """Return the titles and the rows with their line numbers, parting those of a table printed in several panels."""
+    period = titles.index(titles[0], 1) if titles[0] in titles[1:] else 0
+    if period < 2 or titles != titles[:period] * (len(titles) // period):
+        return titles, list(rows.items())
+    panels = (
+        (number, row[first : first + period]) for number, row in rows.items() for first in range(0, len(row), period)
+    )
+    return titles[:period], [(number, row) for number, row in panels if any(row)]
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -84,7 +105,7 @@ def _split(line: str, separator: str) -> list[str]:
     elif '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
-        cells = re.split(r" # ", line)[0].split(separator)
+        cells = line.partition(" # ")[0].split(separator)
     return [cell.strip().removeprefix("=").strip("\"'").strip() for cell in cells]
 
 
@@ -122,12 +143,18 @@ def _header(above: list[tuple[int, str]], separator: str, first: list[str], path
     """Return the titles and the row of units among the lines above the numbers; either may be empty."""
     units: list[str] = []
     commented: list[str] = []
-    for number, line in reversed(above):
+    for number, line in reversed(above[-_SAMPLED_ROWS:]):
         comment = _COMMENT.match(line)
         cells = _titles(line[comment.end() :] if comment else line, separator, len(first))
         given = [cell for cell in cells if cell]
         known = [cell for cell in given if find_unit(cell) or cell[0] + cell[-1] in ("()", "[]") or cell == "-"]
-        if not units and number != above[0][0] and known and 2 * len(known) >= len(given):
+        earlier = [
+            _COMMENT.sub("", text, 1) if _COMMENT.match(text) else text
+            for each, text in above[-_SAMPLED_ROWS - 1 :]
+            if each < number
+        ]
+        shaped = bool(earlier) and _are_units(cells, _titles(earlier[-1], separator, len(first)), len(known))
+        if not units and earlier and ((known and 2 * len(known) >= len(given)) or shaped):
             if separator == " " and len(cells) != len(first):
                 raise InputError(f"line {number} of {path} gives units to only some columns; write - for the others")
             units = cells
@@ -141,6 +168,18 @@ def _header(above: list[tuple[int, str]], separator: str, first: list[str], path
     return commented, units
 
 
+def _are_units(cells: list[str], titles: list[str], known: int) -> bool:
+    """Tell a row of units by its shape: it lies under as many titles, and names fewer quantities than those do."""
+
+    def quantities(row: list[str]) -> int:
+        return sum(bool(expected_unit(table_name(split_title(cell)[0]))) and not find_unit(cell) for cell in row)
+
+    fits = _filled(cells) <= _filled(titles) <= len(cells) and not any(
+        is_number(each) and each != "1" for each in (*titles, *cells)
+    )
+    return fits and not quantities(cells) and bool(quantities(titles) or (known and len(titles) > 2))
+
+
 def _titles(line: str, separator: str, width: int) -> list[str]:
     """Split a header, whose titles may hold spaces even where spaces are the separator."""
     cells = _split(line, separator)
@@ -150,16 +189,18 @@ def _titles(line: str, separator: str, width: int) -> list[str]:
     return next((choice for choice in choices if len(choice) == width), cells)
 
 
-def _numbers(cells: dict[int, str], mark: Decimal, measured: bool, where: str) -> Array | None:
-    """Return a column's values, or None if it holds words or nothing and its title promises no `measured` quantity."""
-    values = [to_number(cell, mark) for cell in cells.values()]
-    words = [number for number, value in zip(cells, values, strict=True) if value is None]
-    numbers = np.array(values, float)
-    if not measured and not np.isfinite(numbers).any():
-        warn(f"column {where} holds no numbers, and is left out")
-        return None
+def _values(cells: Sequence[str], lines: list[int], mark: Decimal, measured: bool, title: str, path: Path) -> Array:
+    """Return a column's numbers, or its words if it has no numbers and its title promises no `measured` quantity."""
+    numbers, words = to_numbers(cells, mark)
+    if summary := [place for place in words if _SUMMARY.fullmatch(cells[place])]:
+        raise InputError(f"line {lines[summary[0]]} of {path} sums up the others; remove it")
+    if not measured and (not np.isfinite(numbers).any() or (words and _LABELS.fullmatch(split_title(title)[0]))):
+        if not _LABELS.fullmatch(split_title(title)[0]):
+            warn(f"column '{title}' of {path} holds no numbers, and is left out")
+        return np.array(cells, str)
     if words:
-        raise InputError(f"column {where} has '{cells[words[0]][:30]}' in line {words[0]}; write a bare number")
+        cell, line = cells[words[0]][:30], lines[words[0]]
+        raise InputError(f"column '{title}' of {path} has '{cell}' in line {line}; write a bare number")
     return numbers
 
 

@@ -1,5 +1,6 @@
 """Well logs in LAS 1.2, 2.0 and 3.0."""
 
+import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,22 +12,31 @@ from invframe.core.fields import Array
 from invframe.io.columns import Column
 from invframe.io.files import replacing
 from invframe.io.formats.text.decoding import read_text
-from invframe.io.formats.text.numerals import to_number
+from invframe.io.formats.text.numerals import to_number, to_numbers
+from invframe.io.quantities import without_nulls
 from invframe.io.units import find_unit
 
 Lines = list[tuple[int, str]]
 
 _NULL = -999.25
-_USUAL_NULLS = (_NULL, -999.0, -9999.0, -9999.25, -9999.99, -999.99, -99999.0)
-# These are nulls only where they stand far above the rest of the curve.
-_DOUBTFUL_NULLS = (999.0, 999.25, 9999.0, 9999.25, 99999.0)
+_LONGEST_ROW = 2**17 - 1  # characters, as the csv module allows
 _ITEM = re.compile(r"([^.]*)\.([^\s:]*)([^:]*)")
+# A mnemonic may end in a dot, or hold some, if two stand before the unit.
+_DOTTED_ITEM = re.compile(r"((?:[^\s:.]|\. ?(?=[^\s:.])| (?=\S)){1,30})\.\.(?!\d)([^\s:]*)([^:]*)")
+_SIGNED_RUN = re.compile(r"(?<!\S)(?!\d+-\d+-\d)[-+\d.,eE]*\d-[-\d.,eE]+(?!\S)")
+_DATE_AND_TIME = re.compile(r"(?<!\S)(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}) (\d\d?:\d\d)")
 _RUN_ON = re.compile(r"(?<!\S)-?\d+\.\d{5,}\.\d+(?!\S)")
+_THIRD_TITLE = re.compile(r"^(?!ASC).*_(DEFINITION|PARAMETER|DATA)")
 _DELIMITERS = {"COMMA": ",", "TAB": "\t"}
 
 
 def read_las(path: Path) -> list[Column]:
     """Return the curves that hold numbers, the index first, under their mnemonics in lower case."""
+    return read_well(path)[0]
+
+
+def read_well(path: Path) -> tuple[list[Column], str]:
+    """Return the curves, and the unit of STRT if that contradicts the index's."""
     sections = _sections(read_text(path))
     if not sections.get("C") or not sections.get("A"):
         raise InputError(f"{path} lacks the curves (~C) or the data (~A) of a LAS file; is it cut short?")
@@ -38,15 +48,16 @@ def read_las(path: Path) -> list[Column]:
     wrap, delimiter, null, stop = (header.get(key, ("", ""))[1].upper() for key in ("wrap", "dlm", "null", "stop"))
     rows = _rows(sections["A"], len(curves), _DELIMITERS.get(delimiter), wrap.startswith("Y"), path)
     columns: list[Column] = []
+    lines, cells = [number for number, _ in rows], list(zip(*(row for _, row in rows), strict=True))
     for position, (mnemonic, unit, after) in enumerate(curves):
-        values = _values([(number, cells[position]) for number, cells in rows], mnemonic, path)
+        values = _values(cells[position], lines, mnemonic, path)
         if values is None:
             if not position:
                 raise InputError(f"the first curve of {path}, {mnemonic.upper()}, is not a depth or time in numbers")
             continue
         values[values == _number(null)] = np.nan
         if position:
-            _drop_undeclared_nulls(values, f"{mnemonic.upper()} in {path}")
+            values = without_nulls(values, mnemonic, f"{mnemonic.upper()} in {path}", log=True)
         twins = sum(name == mnemonic for name, _, _ in curves[:position])
         unit = unit or (after if find_unit(after) else "")  # typed after a space
         unit = unit or ("" if position else header.get("strt", ("", ""))[0])
@@ -54,7 +65,12 @@ def read_las(path: Path) -> list[Column]:
     index, last = columns[0].values, _number(stop)
     if last is not None and index.size > 1 and abs(index[-1] - last) > 1.5 * abs(index[-1] - index[-2]):
         warn(f"the data of {path} end at {index[-1]:g}, but its STOP is {last:g}; it may be cut short")
-    return columns
+    unit, start = header.get("strt", ("", ""))
+    ours, theirs, first = find_unit(columns[0].unit), find_unit(unit), _number(start) or 0.0
+    agree = (
+        not ours or not theirs or ours == theirs or (first and np.isclose(index[0] * ours[0], first * theirs[0], 1e-3))
+    )
+    return columns, "" if agree else unit
 
 
 def _number(cell: str) -> float | None:
@@ -64,22 +80,25 @@ def _number(cell: str) -> float | None:
 def _sections(text: str) -> dict[str, Lines]:
     """Return the lines of the first version (V), well (W), curve (C) and log data (A) sections."""
     titles = {"V": r"V.*", "W": r"W.*", "C": r"C|CURVE.*|LOG_DEFINITION.*", "A": r"A|ASCII.*|LOG_DATA.*"}
-    sections: dict[str, Lines] = {}
-    lines: Lines = []
+    found: list[tuple[str, Lines]] = [("", [])]
     for number, line in enumerate(text.split("\n"), 1):
         bare = line.strip()
         if bare.startswith("~"):
-            title = re.split(r"[\s|]", bare[1:].strip().upper())[0]
-            lines = []
-            sections.setdefault(next((key for key in titles if re.fullmatch(titles[key], title)), ""), lines)
+            found.append((re.split(r"[\s|]", bare[1:].strip().upper())[0], []))
         elif bare and not bare.startswith("#"):
-            lines.append((number, line))
+            found[-1][1].append((number, line))
+    sections = {}
+    for key, pattern in titles.items():
+        # Before LAS 3.0, whose titles join words by underscores, only the first letter counts.
+        named = [lines for title, lines in found if re.fullmatch(pattern, title)]
+        named += [lines for title, lines in found if title.startswith(key) and not _THIRD_TITLE.search(title)]
+        sections[key] = named[0] if named else []
     return sections
 
 
 def _items(lines: Lines) -> list[tuple[str, str, str]]:
     """Return the mnemonic, unit and value of each line `NAME.UNIT VALUE : DESCRIPTION`."""
-    matches = (_ITEM.match(line) for _, line in lines)
+    matches = (_DOTTED_ITEM.match(line.lstrip()) or _ITEM.match(line) for _, line in lines)
     return [(re.sub(r"\W+", "_", each[1].lower()).strip("_"), each[2], each[3].strip()) for each in matches if each]
 
 
@@ -89,8 +108,11 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
     Without a minus sign the seam is known only if all the line's numbers have as many decimals; else both are null.
     """
     if delimiter and delimiter in line:
-        return [cell.strip() for cell in re.split(f'{delimiter}(?=(?:[^"]*"[^"]*")*[^"]*$)', line.strip(" "))]
-    line = re.sub(r"(?<=\d)-(?=\d*[.,]\d)", " -", line)
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line.strip(" ")[:_LONGEST_ROW]], delimiter=delimiter, skipinitialspace=True))
+        ]
+    line = _SIGNED_RUN.sub(lambda run: re.sub(r"(?<=\d)-(?=\d*[.,]\d)", " -", run[0]), line)
     if _RUN_ON.search(line):
         decimals = {len(each) for each in re.findall(r"\.(\d+)(?!\S)", line)}
         if len(decimals) == 1:
@@ -103,9 +125,13 @@ def _rows(lines: Lines, width: int, delimiter: str | None, wrapped: bool, path: 
     """Return the cells of each depth with the number of its first line."""
     rows: list[tuple[int, list[str]]] = []
     for number, line in lines:
-        cells = _cells(line, delimiter)
+        cells = line.split()
+        if delimiter or '"' in line or (len(cells) != width if not wrapped else re.search(r"\d-|\.\d+\.", line)):
+            cells = _cells(line, delimiter)
         if len(cells) != width and not wrapped:
-            others = (_cells(line, each) for each in (None, ",", ";"))
+            others = (
+                _cells(text, each) for text in (line, _DATE_AND_TIME.sub(r"\1T\2", line)) for each in (None, ",", ";")
+            )
             cells = next((each for each in others if len(each) == width), cells)
         if wrapped and rows and len(rows[-1][1]) < width:
             rows[-1][1].extend(cells)
@@ -117,30 +143,15 @@ def _rows(lines: Lines, width: int, delimiter: str | None, wrapped: bool, path: 
     return rows
 
 
-def _values(cells: Lines, mnemonic: str, path: Path) -> Array | None:
+def _values(cells: Sequence[str], lines: list[int], mnemonic: str, path: Path) -> Array | None:
     """Return a curve's values, or None if it holds words."""
-    values = [_number(cell) for _, cell in cells]
-    words = [each for each, value in zip(cells, values, strict=True) if value is None]
+    values, words = to_numbers("\n".join(cells).replace(",", ".").split("\n"), ".")
     if 2 * len(words) > len(cells):
         return None
     if words:
-        number, cell = words[0]
-        warn(
-            f"{mnemonic.upper()} in {path} has {len(words)} values such as '{cell[:20]}' (line {number}), taken as null"
-        )
-    return np.array(values, float)
-
-
-def _drop_undeclared_nulls(values: Array, where: str) -> None:
-    nulls, doubtful = np.isin(values, _USUAL_NULLS), np.isin(values, _DOUBTFUL_NULLS)
-    others = np.abs(values[np.isfinite(values) & ~nulls & ~doubtful])
-    if others.size:
-        nulls |= doubtful & (values > 1.5 * others.max())
-    if nulls.any():
-        warn(
-            f"{where} has {nulls.sum()} values such as {values[nulls][0]:g}, taken as null though NULL does not say so"
-        )
-        values[nulls] = np.nan
+        cell, number = cells[words[0]][:20], lines[words[0]]
+        warn(f"{mnemonic.upper()} in {path} has {len(words)} values such as '{cell}' (line {number}), taken as null")
+    return values
 
 
 def write_las(path: Path, columns: Sequence[Column]) -> None:

@@ -1,12 +1,14 @@
 """Numbers as they are typed: decimal commas, grouped thousands and the spellings of 'no value'."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 
 from invframe.core.errors import InputError
+from invframe.core.fields import Array
 
 Decimal = Literal[".", ","]
 
@@ -20,6 +22,8 @@ _NUMBER = {
 _NULL = re.compile(
     r"|-+|\u2013|\u2014|\*+|\?|[-+]?(nan|inf|infinity)|#?n/?a|\(?null\)?|none|err|#\S+[!?]|-?1\.#\w+", re.IGNORECASE
 )
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+", re.ASCII)
+_UNUSUAL = re.compile(r"[^-+.\deE\n]", re.ASCII)
 _PLAIN = {mark: str.maketrans(f"{mark}dD", ".ee", f"{group} '\u2019") for mark, group in ((".", ","), (",", "."))}
 
 
@@ -52,6 +56,38 @@ def decimal_mark(cells: Iterable[str], where: str) -> Decimal:
             f"in {where}, the comma of {doubtful} may mark decimals or thousands; give `decimal: ','` or '.'"
         )
     return "." if only["."] else ","
+
+
+def doubt_points(columns: Iterable[Sequence[str]], continental: bool, where: str) -> None:
+    """Refuse numbers such as 1.300 beside 900, whose points may all group thousands.
+
+    A program that prints three decimals would have written 900.000. In a `continental` table a bare 0 is enough.
+    """
+    doubtful = ""
+    for cells in columns:
+        pointed = [cell for cell in cells if "." in cell and is_number(cell)]
+        if not all(map(_GROUPED.fullmatch, pointed)):
+            return
+        bare = [abs(int(cell)) for cell in cells if re.fullmatch(r"[-+]?[0-9]{1,15}", cell)] if pointed else []
+        if max(bare, default=0) >= 1000:
+            return
+        if bare and (continental or max(bare) > max(abs(int(cell.partition(".")[0])) + 1 for cell in pointed)):
+            doubtful = pointed[0]
+    if doubtful:
+        raise InputError(
+            f"in {where}, the point of {doubtful} may mark decimals or thousands; give `decimal: '.'` or ','"
+        )
+
+
+def to_numbers(cells: Sequence[str], mark: Decimal) -> tuple[Array, list[int]]:
+    """Return the cells' values, NaN where there is none, and the places of those that hold words."""
+    if mark == "." and not _UNUSUAL.search("\n".join(cells)):
+        with suppress(ValueError):
+            values = np.array(cells, float)
+            return np.where(np.isfinite(values), values, np.nan), []
+    known = {cell: to_number(cell, mark) for cell in set(cells)}
+    numbers = [known[cell] for cell in cells]
+    return np.array(numbers, float), [place for place, value in enumerate(numbers) if value is None]
 
 
 def to_number(cell: str, mark: Decimal) -> float | None:

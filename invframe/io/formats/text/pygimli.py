@@ -1,6 +1,7 @@
 """First-break picks in pyGIMLi's unified data format (.sgt, .pck)."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from invframe.io.units import split_title
 
 Lines = list[tuple[int, str]]
 
+_HIGHEST_GROUND = 9000.0  # m
 _COUNT = re.compile(r"(\d{1,9})[\s,;]*(#.*)?", re.ASCII)
 
 
@@ -24,20 +26,36 @@ def holds_picks(text: str, path: Path) -> bool:
     return path.suffix.lower() == ".sgt" or bool(_COUNT.fullmatch(first) and (titled or path.suffix.lower() == ".pck"))
 
 
-def parse_points(text: str, path: Path) -> tuple[list[Column], Lines]:
-    """Return the x, y and elevation of the stations, and the lines that follow them."""
+def parse_points(text: str, path: Path, names: Sequence[str] = ()) -> tuple[list[Column], Lines]:
+    """Return the x, y and elevation of the stations, and the lines that follow them.
+
+    `names`, [x, y, elevation] or [x, elevation], says what the second coordinate is.
+    """
+    if tuple(names) not in ((), ("x", "y", "elevation"), ("x", "elevation")):
+        raise InputError(f"`names` of the pyGIMLi file {path} must be [x, y, elevation] or [x, elevation]")
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     points, lines = _block(lines, ("x", "y", "z"), path)
     x = points["x"]
     y, z = (points.get(name, Column(name, np.zeros(x.values.size), x.unit)) for name in "yz")
-    if not z.values.any():  # along a line, the second coordinate is the elevation
+    if not z.values.any() and (len(names) == 2 if names else "z" not in points or _upright(x.values, y.values, path)):
         y, z = z, y
     return [x, replace(y, name="y"), replace(z, name="elevation")], lines
 
 
-def parse_picks(text: str, path: Path) -> list[Column]:
+def _upright(x: Array, y: Array, path: Path) -> bool:
+    """Tell whether points whose third coordinate is zero lie in a section, not on a level map."""
+    order = np.argsort(x, kind="stable")
+    if np.abs(y).max() < _HIGHEST_GROUND and np.abs(np.diff(y[order])).sum() <= np.ptp(x):
+        return True
+    upright = np.abs(y).max() < _HIGHEST_GROUND and bool(y.max() <= 0 or 4 * np.unique(x).size <= np.unique(y).size)
+    taken, other = ("an elevation", "x, y, elevation") if upright else ("a place on a level map", "x, elevation")
+    warn(f"the y of the points in {path} is taken as {taken}; `names: [{other}]` says otherwise")
+    return upright
+
+
+def parse_picks(text: str, path: Path, names: Sequence[str] = ()) -> list[Column]:
     """Return the positions of source and receiver, with z = -elevation, and the time of each valid pick."""
-    (x, y, z), lines = parse_points(text, path)
+    (x, y, z), lines = parse_points(text, path, names)
     picks, rest = _block(lines, ("s", "g", "time"), path)
     rest = [(number, line) for number, line in rest if line[0] != "#"]
     if rest and not _COUNT.fullmatch(rest[0][1]):  # a count starts the block of topography, which is not needed
@@ -55,7 +73,7 @@ def parse_picks(text: str, path: Path) -> list[Column]:
         rows = numbers.astype(int) - 1
         columns.append(Column(f"{end}_x", x.values[rows], x.unit))
         columns += [Column(f"{end}_y", y.values[rows], y.unit)] if y.values.any() else []
-        columns.append(Column(f"{end}_z", 0.0 - z.values[rows], z.unit))
+        columns.append(Column(f"{end}_z", 0.0 - z.values[rows], z.unit, "elevation"))
     others = [picks[name] for name in sorted(picks, key="time".__eq__) if name not in ("s", "g", "valid")]
     return columns + [Column(each.name, each.values[valid], each.unit) for each in others]
 

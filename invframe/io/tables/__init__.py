@@ -1,0 +1,1 @@
+"""Tables: reading their columns from any format, and telling what the columns mean."""
