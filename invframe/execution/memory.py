@@ -18,6 +18,8 @@ SAFE_SHARE = 0.6
 # Arrays the size of the unknowns beside the solver's own: the start, bounds and scale of every solve, and for one
 # that takes steps, the preconditioner, the direction, two trials, a gradient and what earlier solves have left.
 _LAYOUT_VECTORS, _STEPPING_VECTORS = 4, 7
+# A tile's solve holds this many times as much, since its residuals are several times the size of its unknowns.
+_TILE_VECTORS = 2
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def needs(graph: Graph, solve: Solve | None, workers: Workers) -> tuple[int, int
     if graph.tiles:  # each is large, and the cores of those that are solved are kept in single precision
         spaces = [graph.context(0).space(name) for name in solve.unknowns if name in graph.gathered]
         data += sum(graph.tiles.joined(space).size for space in spaces if graph.tiles.spans(space, 0)) // 2
-        nodes += vectors * sum(space.size for space in spaces)
+        nodes += _TILE_VECTORS * vectors * sum(space.size for space in spaces)
     vectors += len(graph.varying - graph.gathered - set(solve.unknowns))
     queued = graph.gather_count > workers.count  # then finished gradients wait while others are made
     partial_sums = queued * graph.gather_count.bit_length()

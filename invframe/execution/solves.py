@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -174,6 +175,8 @@ class _GatherSolution:
 def _solve_gather(graph: Graph, common: tuple[Solve, Mapping[str, Any]], gather: int) -> _GatherSolution | str:
     """Return one gather's solution, or the reason that there is none."""
     solve, carried = common
+    if graph.tiles:
+        gc.collect()  # the last tile's problem refers to itself, and its arrays are large
     worker = OneWorker()
     worker.memory = graph.memory
     try:

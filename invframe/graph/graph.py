@@ -123,11 +123,11 @@ class Graph:
             self._held.pop(gather, None)
 
     def keep(self, context: GatherContext) -> None:
-        """Save a gather's context for the next evaluation while there is room.
+        """Save a gather's context for the next evaluation while there is room, which for tiles there never is.
 
         The `constants` of all gathers come first: they are small, and may have taken a simulation to make.
         """
-        if context.gather is None:
+        if context.gather is None or self.tiles:
             return
         size, constants = context.size(), context.known(self.constants)
         reserved = sum(field.values.nbytes for field in constants.values())
