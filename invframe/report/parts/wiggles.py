@@ -94,7 +94,7 @@ def _draw_record(axes: Axes, record: PickedRecord, last: float) -> None:
     from matplotlib.collections import LineCollection, PolyCollection
 
     space, time = record.gather.space, record.gather.space.axis("time").values
-    along = max("xyz", key=lambda axis: np.ptp(_places(space, axis)))
+    along = receiver_axis(space)
     places, shown = _places(space, along), np.flatnonzero((time <= last) & (time >= -0.1 * last))
     shown = shown[:: 1 + shown.size // 800] if shown.size > 1 else np.arange(time.size)
     gaps = np.diff(np.unique(places))
@@ -117,6 +117,11 @@ def _draw_record(axes: Axes, record: PickedRecord, last: float) -> None:
     axes.set(xlim=(places.min() - 1.5 * width, places.max() + 1.5 * width), ylim=(down.max(), down.min()))
     axes.set_xlabel(f"receiver {along} (m)")
     axes.set_title(figure_text(f"{record.title}, at {along} = {source:.6g} m"), fontsize=10)
+
+
+def receiver_axis(space: Space) -> str:
+    """Return the coordinate, x, y or z, along which the receivers of a gather spread most."""
+    return max("xyz", key=lambda axis: np.ptp(_places(space, axis)))
 
 
 def _places(space: Space, axis: str, end: str = "receiver") -> Array:

@@ -9,14 +9,17 @@ from invframe import Array, Axis, Field, Space
 
 Phase = Literal["onset", "peak", "zero_crossing"]
 
-SAMPLES_A_PERIOD = 24
+_SAMPLES_A_PERIOD = 24
 # A flank this many times steeper than all before it is as clear as any can be.
 _CLEAREST = 10.0
 # A flank with less than this share of the slopes that follow at once is a precursor, not an arrival.
 _PRECURSOR = 0.01
 _SOUND = (325.0, 355.0)  # m/s, in cold and in hot air
+_ROCK = 4000.0  # m/s
+# What came before a flank fades by 1/e in so many periods.
+_MEMORY = 3
 # An arrival shows once it reaches this share of its largest early swing, within these shares of its first lobe.
-_VISIBLE, _LEAST, _MOST = 0.08, 0.08, 0.4
+_VISIBLE, _LEAST, _MOST = 0.125, 0.08, 0.4
 
 
 class Flanks:
@@ -25,7 +28,7 @@ class Flanks:
     def __init__(self, values: Array, time: Axis, period: float) -> None:
         from scipy import ndimage
 
-        stride = max(1, int(period / SAMPLES_A_PERIOD / time.step))
+        stride = max(1, int(period / _SAMPLES_A_PERIOD / time.step))
         self.period, self.step, self.times = period, stride * time.step, time.values[::stride]
         values = _running_median(_without_padding(values), period / 8 / time.step)
         self.values = ndimage.uniform_filter1d(values, stride | 1, mode="nearest")[:, ::stride].astype(np.float32)
@@ -53,14 +56,15 @@ class Flanks:
         sizes = np.abs(slope)
         early, late = times - distances / _SOUND[1] > -period / 4, times - distances / _SOUND[0]
         ringing = early & (late < period) & (_shorter_runs(slope) * self.step < 0.24 * period)
-        sound = early & (late < period / 6) & (sizes < 0.3 * self._largest(sizes, 0, 2))
+        sound = early & (late < period / 6) & (sizes < 0.2 * self._largest(sizes, 0, 2))
         trigger = (np.abs(times) < period / 5) & (distances > 2 * distances.min() + 1e-3)
-        noise = self._earlier(np.where(ringing | sound | trigger, 0.2, 1) * sizes, slope)
+        crosstalk = trigger | (np.abs(times) < np.minimum(0.6 * period, distances / _ROCK))
+        noise = self._earlier(np.where(ringing | sound | crosstalk, 0.2, 1) * sizes, slope)
         noise = np.maximum(noise, _PRECURSOR * self._largest(sizes, 0, 1.25))
         noise = np.maximum(noise, 1e-6 * self.strength[:, None] + np.finfo(np.float32).tiny)
         # A lobe has two flanks, and an arrival goes on after them.
         falling = np.where(slope > 0, self._largest(-slope, 0, 0.7), self._largest(slope, 0, 0.7)).clip(0)
-        ratio = np.minimum(np.sqrt(sizes * np.minimum(falling, 2 * sizes)), 3 * self._largest(sizes, 0.75, 2)) / noise
+        ratio = np.minimum(np.sqrt(sizes * np.minimum(falling, 3 * sizes)), 3 * self._largest(sizes, 0.75, 2)) / noise
         tops = (sizes >= np.roll(sizes, 1, 1)) & (sizes > np.roll(sizes, -1, 1)) & ~trigger
         tops[:, [0, -1]] = False
         score = tops * (np.log(np.clip(ratio, 1, _CLEAREST)) + 0.1 * np.log1p(ratio))
@@ -76,7 +80,7 @@ class Flanks:
         """Return the traces, or their slopes a sample, under a Gaussian whose deviation is `width` seconds."""
         from scipy import ndimage
 
-        return ndimage.gaussian_filter1d(self.values, max(width / self.step, 0.6), order=order, mode="nearest")
+        return ndimage.gaussian_filter1d(self.values, max(width / self.step, 0.6), order=order, mode="reflect")
 
     def _largest(self, sizes: Array, first: float, last: float) -> Array:
         """Return the largest value from `first` to `last` periods after each time."""
@@ -87,47 +91,38 @@ class Flanks:
         return ahead[:, np.minimum(np.arange(self.times.size) + skipped, self.times.size - 1)]
 
     def _earlier(self, sizes: Array, slope: Array) -> Array:
-        """Return the largest value before each flank began, which fades by 1/e in four periods."""
+        """Return the largest value before each flank began, which fades with time."""
         from scipy import ndimage
 
         quietest = ndimage.maximum_filter1d(sizes, self.samples(1.5), mode="reflect").min(axis=1, keepdims=True)
-        fading = np.arange(self.times.size) * self.step / (4 * self.period)
+        quietest = np.minimum(quietest, 3 * np.percentile(quietest, 25))  # near traces ring to their end
+        fading = np.arange(self.times.size) * self.step / (_MEMORY * self.period)
         with np.errstate(divide="ignore"):
             held = np.exp(np.maximum.accumulate(np.log(sizes) + fading, axis=1) - fading)
         places = np.arange(self.times.size)
         turns = np.maximum.accumulate(np.where(slope * np.roll(slope, 1, 1) <= 0, places - 1, 0), axis=1)
         held = np.take_along_axis(held, np.maximum(turns, places - self.samples(0.4)).clip(0), axis=1)
         # At the start of a record nothing came before; a trace is then taken to be as noisy as it ever gets quiet.
-        return np.maximum(held, quietest * np.exp(-4 * fading))
+        return np.maximum(held, quietest * np.exp(-_MEMORY * fading))
 
-    def lobe_widths(self, places: Array) -> Array:
-        """Return the time from each flank to the next, which has the other sign [s]."""
-        slopes = self.smoothed(self.period / 20, order=1)
-        spans = [
-            -np.sign(slope[place]) * slope[place : place + self.samples(0.8)]
-            for slope, place in zip(slopes, places, strict=True)
-        ]
-        return self.step * np.array([span.argmax() for span in spans])
+    def after(self, places: Array, periods: Array) -> Array:
+        """Return the slopes so many periods after each flank, as [trace, time], scaled to its lobe and rising."""
+        window = (places[:, None] + np.round(periods * self.period / self.step).astype(int)).clip(
+            max=self.times.size - 1
+        )
+        slopes = np.take_along_axis(self.smoothed(self.period / 20, order=1), window, axis=1)
+        return np.sign(slopes[:, :1]) * slopes / (np.abs(slopes[:, periods < 0.6]).max(axis=1)[:, None] + 1e-30)
 
     def timed(self, places: Array, phase: Phase) -> Array:
         """Return the time of a phase of the lobe whose first flank is at each of `places` [s].
 
-        The onset is where the lobe becomes visible beside the swings that follow it. It is read on the least smoothed
-        version of the trace on which the flank stands clear of the noise.
+        The onset is where the lobe becomes visible beside the swings that follow it.
         """
-        versions = [(self.smoothed(w), self.smoothed(w, 1)) for w in self.period / np.array([40, 20, 10])]
-        reach, quiet = self.samples(0.15), self.samples(0.6)
+        values, slopes = (self.smoothed(self.period / 10, order) for order in (0, 1))
         found = np.zeros(places.size)
         for trace, place in enumerate(places):
-            sign = np.sign(versions[-1][1][trace, place]) or 1.0
-            for values, slopes in versions:
-                value, slope = sign * values[trace], sign * slopes[trace]
-                first = max(place - reach, 0)
-                flank = first + int(slope[first : place + reach + 1].argmax())
-                foot = max(flank - self.samples(0.3), 0)
-                if slope[flank] > 5 * np.abs(slope[max(foot - quiet, 0) : foot + 1]).max():
-                    break
-            found[trace] = _phase(value, slope, flank, self.period / self.step, phase)
+            sign = np.sign(slopes[trace, place]) or 1.0
+            found[trace] = _phase(sign * values[trace], sign * slopes[trace], place, self.period / self.step, phase)
         return self.times[0] + self.step * found
 
 
@@ -137,7 +132,11 @@ def _phase(value: Array, slope: Array, flank: int, period: float, phase: Phase) 
     peak = _crossing(slope, flank)
     if phase == "onset":
         top, swing = int(peak), np.abs(value[flank : flank + round(0.75 * period) + 1]).max()
-        return top - _crossing(value[top::-1] - np.clip(_VISIBLE * swing, _LEAST * value[top], _MOST * value[top]), 0)
+        visible = top - _crossing(
+            value[top::-1] - np.clip(_VISIBLE * swing, _LEAST * value[top], _MOST * value[top]), 0
+        )
+        # Noise before a lobe draws it out, but hardly turns the tangent to its flank.
+        return max(visible, flank - 1.1 * value[flank] / max(slope[flank], 1e-30))
     if phase == "peak":
         return peak
     return min(_crossing(value, int(peak)), _crossing(-slope, min(int(peak) + 1, slope.size - 1)))
@@ -172,7 +171,7 @@ def _running_median(values: Array, samples: float) -> Array:
     from scipy import ndimage
 
     size = min(int(samples), values.shape[1] - 1) | 1
-    return np.stack([ndimage.median_filter(trace, size, mode="nearest") for trace in values]) if size > 1 else values
+    return np.stack([ndimage.median_filter(trace, size, mode="mirror") for trace in values]) if size > 1 else values
 
 
 def distances_of(space: Space) -> Array:
@@ -182,28 +181,12 @@ def distances_of(space: Space) -> Array:
     return np.linalg.norm(gaps, axis=0)
 
 
-def first_arrival_period(gathers: Sequence[Field]) -> float:
-    """Return the period of the first arrivals [s]: from the records' spectrum, then from the clearest first lobes."""
-    period = float(np.median(np.concatenate([_median_periods(gather) for gather in gathers])))
-    shortest = 4 * gathers[0].space.axis("time").step
-    for _ in range(3):
-        widths, scores = [], []
-        for gather in gathers:
-            flanks = Flanks(gather.values, gather.space.axis("time"), period)
-            score = np.abs(flanks.scores(distances_of(gather.space)))
-            widths.append(flanks.lobe_widths(score.argmax(axis=1)))
-            scores.append(score.max(axis=1))
-        clarity = np.concatenate(scores)
-        clear = np.concatenate(widths)[clarity >= np.median(clarity)]
-        low, high = np.percentile(clear, [25, 75])
-        period = max(2.5 * float(clear[(clear >= low) & (clear <= high)].mean()), shortest)
-    return period
-
-
-def _median_periods(gather: Field) -> Array:
-    """Return the period that halves the power of each of the stronger traces [s]."""
-    values = gather.values - gather.values.mean(axis=1, keepdims=True)
-    power = np.cumsum(np.abs(np.fft.rfft(values)) ** 2, axis=1)
-    strong = power[power[:, -1] >= np.median(power[:, -1])]
-    cycles = np.maximum(np.argmax(strong >= strong[:, -1:] / 2, axis=1), 2)
-    return values.shape[1] * gather.space.axis("time").step / cycles
+def spectral_period(gathers: Sequence[Field]) -> float:
+    """Return a first guess at the period of the first arrivals, from the spectra of the stronger traces [s]."""
+    periods = []
+    for gather in gathers:
+        values, step = gather.values, gather.space.axis("time").step
+        power = np.abs(np.fft.rfft(values - values.mean(axis=1, keepdims=True))) ** 2
+        strong = power[power.sum(axis=1) >= np.median(power.sum(axis=1))].cumsum(axis=1)
+        periods.append(values.shape[1] * step / np.maximum(np.argmax(strong >= 0.7 * strong[:, -1:], axis=1), 2))
+    return float(np.median(np.concatenate(periods)))

@@ -3,95 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from invframe import Array, Field, Gathers, InputError, Space
-from invframe_traveltime.picking.curves import MeanCurve, Shot, from_neighbours, from_other_shots, median
-from invframe_traveltime.picking.onsets import Flanks, Phase, distances_of, first_arrival_period
-from invframe_traveltime.picking.positions import Placement, locate_sources
+from invframe import Array, GatherList, Gathers, InputError, Space
+from invframe_traveltime.picking.curves import MeanCurve, from_neighbours, from_other_shots, median
+from invframe_traveltime.picking.onsets import distances_of, spectral_period
+from invframe_traveltime.picking.positions import locate_sources
+from invframe_traveltime.picking.record import CLEAR, FAINT, Record
 from invframe_traveltime.picking.tracking import best_near, follow, stacked_curve
 
-# The scores of a flank that can be trusted alone, and of one that can if its neighbours agree.
-_CLEAR, _FAINT = 1.0, 0.15
+# The period over the time from the first flank to the second.
+_PERIOD_OVER_LOBE = 2.4
 _SHOTS_FOR_PERIOD = 8
-
-
-class Record:
-    """One shot while it is picked. Its arrays follow the traces in the order of their receivers along the line."""
-
-    def __init__(self, number: int, gather: Field, period: float, *, straight: bool) -> None:
-        self.number, self.space, size = number, gather.space, len(gather.values)
-        along = self.space.header("receiver_x").values if straight else distances_of(self.space)
-        self.order = np.argsort(along, kind="stable")
-        """The places of those traces in the gather."""
-        self.flanks = Flanks(gather.values[self.order], self.space.axis("time"), period)
-        self.placement = Placement(float(self.header("source_x")[0]))
-        self.signs = np.ones(size, np.float32)
-        """The sign of each trace's first motion."""
-        self.places = np.zeros(size, int)
-        """The sample of each trace's first flank."""
-        self.clarity = np.zeros(size)
-        """The score of that flank; zero where there is no pick."""
-        self.doubt = np.zeros(size)
-        """How far that flank lies from where other traces put it [s]."""
-
-    @cached_property
-    def signed_score(self) -> Array:
-        """The score of each flank, with the sign of its slope. It must not be asked for until the shot is placed."""
-        return self.flanks.scores(self.distances)
-
-    def header(self, name: str) -> Array:
-        return self.space.header(name).values[self.order]
-
-    @property
-    def channels(self) -> Array:
-        return self.header("channel") if "channel" in self.space.headers else self.order + 1
-
-    @property
-    def score(self) -> Array:
-        return self.signs[:, None] * self.signed_score
-
-    @property
-    def distances(self) -> Array:
-        """From the source to each receiver, as the records place them [m]."""
-        if not self.misplaced:
-            return distances_of(self.space)[self.order]
-        return np.abs(self.header("receiver_x") - self.placement.source)[self.way]
-
-    @property
-    def misplaced(self) -> bool:
-        return self.placement != Placement(float(self.header("source_x")[0]))
-
-    @property
-    def way(self) -> slice:
-        """What puts the traces in the order in which they truly lie, and back."""
-        return slice(None, None, -1 if self.placement.mirrored else 1)
-
-    def flank_times(self, least: float) -> Array:
-        """Return the time of each first flank whose score is at least `least`, and NaN for the others [s]."""
-        return np.where(self.clarity >= least, self.flanks.times[self.places], np.nan)
-
-    def stated(self, times: Array) -> Shot:
-        """Return times of the traces as a shot, placed as the headers say."""
-        return Shot(float(self.header("source_x")[0]), self.header("receiver_x"), times)
-
-    def times(self, phase: Phase = "onset") -> Array:
-        """Return the picks, and NaN for those in doubt [s]."""
-        flanks = self.flanks.times[self.places]
-        lead = np.where(self.clarity > 0, self.flanks.timed(self.places, phase) - flanks, np.nan)
-        # The shape of a lobe changes slowly along a spread, and noise spoils its foot more than its flank.
-        nearby = np.pad(np.where(self.clarity > 0, lead, np.nan), 2, constant_values=np.nan)
-        usual = median(np.lib.stride_tricks.sliding_window_view(nearby, 5), axis=1)
-        own = np.clip((self.clarity - _CLEAR) / 1.5, 0, 1)
-        return flanks + own * lead + (1 - own) * usual
-
-    def errors(self) -> Array:
-        """Return the standard error of each pick, from its clarity and from its disagreement with others [s]."""
-        period = self.flanks.period
-        return np.sqrt((period / 40) ** 2 + (period / 10 * np.exp(-self.clarity)) ** 2 + (self.doubt / 2) ** 2)
 
 
 class PickedLine:
@@ -101,8 +26,7 @@ class PickedLine:
         spaces = [survey.space(index) for index in range(len(survey))]
         if spaces[0].names != ("trace", "time") or not any(distances_of(each).any() for each in spaces):
             raise InputError("picking needs shot records with the positions of sources and receivers; give `geometry`")
-        some = np.unique(np.linspace(0, len(survey) - 1, _SHOTS_FOR_PERIOD).astype(int))
-        self.period = period or first_arrival_period([survey.read(index) for index in some])
+        self.period = period or _first_arrival_period(survey)
         self.straight = all(map(_is_along_line, spaces))
         """Whether each gather is one shot into receivers along x, so that shots can be compared."""
         self.records = [
@@ -120,13 +44,26 @@ class PickedLine:
             if not self._find_reversals():
                 break
 
+    def measured_period(self) -> float:
+        """Return the period of the stack of the first lobes, but for the nearest, which are short [s]."""
+        clear = np.concatenate([record.clarity > 0.5 * CLEAR for record in self.records])
+        if not clear.any():
+            return self.period
+        distances = np.concatenate([record.distances for record in self.records])[clear]
+        shares = np.linspace(0, 1, 25)
+        lobes = np.vstack([record.flanks.after(record.places, shares) for record in self.records])[clear]
+        stack = lobes[distances >= np.percentile(distances, 30)].mean(axis=0)
+        ended = np.maximum.accumulate((stack > 0) & (np.minimum.accumulate(stack) < 0))
+        falling = np.where(ended, 0, np.minimum(stack, 0) ** 4)
+        return self.period * (_PERIOD_OVER_LOBE * float(np.average(shares, weights=falling)) if falling.any() else 2)
+
     def _choose_polarity(self) -> None:
         """Give each shot the first motion of the line, unless nearly all its clear traces have the other."""
         scores = (record.signed_score for record in self.records)
         votes = [score[np.arange(len(score)), np.abs(score).argmax(axis=1)] for score in scores]
         self.polarity = float(np.sign(np.sum(np.concatenate(votes) ** 5)) or 1.0)
         for record, vote in zip(self.records, votes, strict=True):
-            clear = self.polarity * vote[np.abs(vote) > 1.5 * _CLEAR]
+            clear = self.polarity * vote[np.abs(vote) > 1.5 * CLEAR]
             record.signs[:] = self.polarity * (-1 if clear.size > 4 and np.mean(clear < 0) > 0.85 else 1)
 
     def _curve(self, least: float) -> MeanCurve | None:
@@ -144,7 +81,7 @@ class PickedLine:
                 record.places, record.clarity = best_near(
                     record.flanks, record.score, path, np.full(path.size, period / 10)
                 )
-            curve = self._curve(2 * _FAINT) or curve
+            curve = self._curve(2 * FAINT) or curve
         for _ in range(3):
             self.expected = self._expected(curve)
             for record, (times, spread) in zip(records, self.expected, strict=True):
@@ -152,15 +89,15 @@ class PickedLine:
                 record.places, record.clarity = best_near(record.flanks, record.score, times, leeway)
                 record.doubt = np.abs(record.flanks.times[record.places] - times)
                 allowed = leeway * np.clip(0.4 + 0.6 * record.clarity, 0, 1.5)
-                record.clarity[(record.clarity < _FAINT) | ~(record.doubt < allowed)] = 0
+                record.clarity[(record.clarity < FAINT) | ~(record.doubt < allowed)] = 0
         for record in records:
             # Chance puts a faint flank near any time, but not on trace after trace.
-            support = np.convolve(np.pad(record.clarity.clip(max=_CLEAR), 3, "reflect"), np.ones(7) / 7, "valid")
-            record.clarity[support < 0.35 * _CLEAR] = 0
+            support = np.convolve(np.pad(record.clarity.clip(max=CLEAR), 3, "reflect"), np.ones(7) / 7, "valid")
+            record.clarity[support < 0.35 * CLEAR] = 0
 
     def _expected(self, curve: MeanCurve) -> list[tuple[Array, Array]]:
         """Return, for each shot, where the other traces put each first flank, and how much they differ [s]."""
-        times = [record.flank_times(_FAINT) for record in self.records]
+        times = [record.flank_times(FAINT) for record in self.records]
         shots = [r.placement.applied(r.stated(each)) for r, each in zip(self.records, times, strict=True)]
         others = from_other_shots(shots, curve) if self.straight else [np.empty((0, each.size)) for each in times]
         expected = []
@@ -171,7 +108,7 @@ class PickedLine:
             spread = median(np.abs(estimates - middle), empty=0.0)
             # Near the source the curve is steep, and differs most from place to place.
             steep = 0.15 * np.abs(np.gradient(usual)) if usual.size > 1 else 0.0
-            alone = np.where(record.clarity >= _CLEAR, own, usual + median(own - usual, empty=0.0))
+            alone = np.where(record.clarity >= CLEAR, own, usual + median(own - usual, empty=0.0))
             expected.append((np.where(np.isnan(middle), alone, middle), np.minimum(spread, self.period / 4) + steep))
         return expected
 
@@ -179,19 +116,37 @@ class PickedLine:
         """Change the sign of each geophone whose first motion opposes the others'; tell whether there was any."""
         votes: dict[tuple[int, float], list[tuple[Record, int, float]]] = defaultdict(list)
         for record, (times, spread) in zip(self.records, self.expected, strict=True):
-            near = np.abs(record.flanks.times - times[:, None]) < (0.4 * self.period + spread)[:, None]
-            score = near * record.score
+            away = np.abs(record.flanks.times - times[:, None])
+            score = (away < (0.45 * self.period + spread)[:, None]) * record.score
+            traces, own, other = np.arange(times.size), score.argmax(axis=1), score.argmin(axis=1)
+            lead = score[traces, own] + score[traces, other]
+            nearer = np.where(score[traces, own] > 0, away[traces, own], np.inf) < away[traces, other]
+            vote = 1 * ((lead > 2 * FAINT) & nearer) - ((lead < -2 * FAINT) & ~nearer)
+            # Beside the source the first lobe is short and faint, and the second may pass for it.
+            vote[np.argsort(record.distances)[: min(3, vote.size // 4)]] = 0
             for trace, key in enumerate(zip(record.channels, record.header("receiver_x").round(2), strict=True)):
-                votes[key].append((record, trace, float(score[trace].max() + score[trace].min())))
+                votes[key].append((record, trace, vote[trace]))
         found = False
         for members in votes.values():
-            margins = np.array([margin for _, _, margin in members])
-            against, agreeing = np.sum(margins < -0.7 * _CLEAR), np.sum(margins > 0.7 * _CLEAR)
-            if against >= max(2, 0.4 * margins.size) and against >= 4 * agreeing:
+            against, agreeing = (sum(vote == side for _, _, vote in members) for side in (-1, 1))
+            if against >= max(2, 0.4 * len(members), 4 * agreeing):
                 found = True
                 for record, trace, _ in members:
                     record.signs[trace] *= -1
         return found
+
+
+def _first_arrival_period(survey: Gathers) -> float:
+    """Pick some shots with a period, and measure it on their picks, until the two agree."""
+    chosen = np.unique(np.linspace(0, len(survey) - 1, _SHOTS_FOR_PERIOD).astype(int))
+    some = GatherList([survey.read(index) for index in chosen])
+    shortest = 4 * max(gather.space.axis("time").step for gather in some)
+    period = max(spectral_period(some.fields), shortest)
+    for _ in range(4):
+        period, last = max(PickedLine(some, period).measured_period(), shortest), period
+        if abs(np.log(period / last)) < 0.15:
+            break
+    return period
 
 
 def _is_along_line(space: Space) -> bool:

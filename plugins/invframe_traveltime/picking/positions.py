@@ -15,7 +15,7 @@ from invframe_traveltime.picking.curves import MeanCurve, Shot, median, spacing_
 _NEAR = 8
 # The evidence, as a natural logarithm of odds, for a move; for the move that the shot before or after it has too,
 # since a miscount lasts; and for a faulty trigger.
-_MOVE, _SAME_MOVE, _DELAY = 10.0, 3.0, 4.0
+_MOVE, _SAME_MOVE, _DELAY = 10.0, 2.0, 4.0
 # How much faster or slower the ground of one shot may be than that of the line.
 _STRETCHES = np.array([0.35, 0.5, 0.7, 0.85, 1, 1.2, 1.4, 2, 2.8])
 
@@ -102,11 +102,12 @@ def _moves(gains: Sequence[dict[int, float]]) -> list[int]:
     """Return each shot's move in tenths of a spacing, given the evidence for each; whole spacings are likeliest."""
     moves = []
     for gain in gains:
-        best = max(gain, key=lambda move: gain[move] + 4 * (move % 10 == 0) + 2 * (move % 5 == 0))
+        best = max(gain, key=lambda move: gain[move] + 6 * (move % 10 == 0) + 2 * (move % 5 == 0))
         moves.append(best if abs(best) >= 7 and gain[best] > _MOVE else 0)
     pairs = [(index, index + 1) for index in range(len(moves) - 1)]
     for moved, other in (*pairs, *((later, earlier) for earlier, later in reversed(pairs))):
-        if moves[moved] and not moves[other] and gains[other].get(moves[moved], 0) > _SAME_MOVE:
+        alike = max(gains[other].get(moves[moved] + slack, 0) for slack in range(-2, 3))
+        if moves[moved] and not moves[other] and alike > _SAME_MOVE:
             moves[other] = moves[moved]
     return moves
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from invframe import Concern
 from invframe_traveltime.picking.curves import spacing_of
-from invframe_traveltime.picking.picker import PickedLine, Record
+from invframe_traveltime.picking.picker import PickedLine
 from invframe_traveltime.picking.reciprocity import Reciprocity
+from invframe_traveltime.picking.record import Record
 from invframe_traveltime.picking.wording import Keys, joined, milliseconds, named
 
 # No ground carries P waves more slowly [m/s].
