@@ -26,11 +26,12 @@ usage: invframe COMMAND [ARGUMENTS]
   ui                                open MLflow on the store of runs
   inspect FILE                      show how a data file is understood
   convert IN OUT                    rewrite a data file in another format
+  pick RECORDS OUT                  pick first breaks, and examine the line
 
 `invframe COMMAND --help` tells more, and `invframe --version` gives the version.
 Exit status: 0 done, 2 a recipe or file is at fault, 1 anything else."""
 
-_MODULES = {name: name for name in ("run", "check", "new", "resume", "compare", "ui", "inspect", "convert")}
+_MODULES = {name: name for name in ("run", "check", "new", "resume", "compare", "ui", "inspect", "convert", "pick")}
 _MODULES["list"] = "listing"
 
 

@@ -25,7 +25,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--port", type=int, help=f"by default {_USUAL_PORT}, or any other if that is taken")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     options = parser.parse_args(arguments)
-    from invframe.runs.stores import ENVIRONMENT, database_file, full_uri, store_uri
+    from invframe.execution.machine import end_family
+    from invframe.runs.stores import ENVIRONMENT, database_file, full_uri, mend_store, store_uri
 
     uri = store_uri(options.store and options.store.removeprefix("tracking.uri="))
     if uri.startswith(("http://", "https://")):
@@ -33,6 +34,8 @@ def main(arguments: list[str]) -> int:
         return 0
     if (file := database_file(uri)) and not file.is_file():
         raise InputError(f"there is no store {file}; run a recipe first, or go to the folder that holds runs/.")
+    if file:
+        mend_store(file)
     port = _free_port(options.port)
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
     command += [
@@ -47,7 +50,7 @@ def main(arguments: list[str]) -> int:
         try:
             return _attend(server, port, stop, browse=not options.no_browser)
         finally:
-            _end(server)
+            end_family(server)
 
 
 def _free_port(wanted: int | None) -> int:
@@ -59,26 +62,15 @@ def _free_port(wanted: int | None) -> int:
 
 def _attend(server: subprocess.Popen[bytes], port: int, stop: Stop, *, browse: bool) -> int:
     """Announce the server once it answers, and wait for it to end or for a signal."""
-    address, announced = f"http://{_HOST}:{port}/#/experiments?workflowType=machine_learning", False
+    from invframe.sweeps.view import opening_address
+
+    announced = False
     while not stop.requested and server.poll() is None:
         time.sleep(0.2)
         if not announced:
             with suppress(OSError), socket.create_connection((_HOST, port)):
-                announced = True
+                address, announced = opening_address(f"http://{_HOST}:{port}"), True
                 log.info("MLflow is at %s (Ctrl-C ends it)", address)
                 if browse and (sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}):
                     webbrowser.open(address)
     return 0 if stop.requested else 1
-
-
-def _end(server: subprocess.Popen[bytes]) -> None:
-    """End the server and the processes that it has started."""
-    import psutil
-
-    with suppress(psutil.NoSuchProcess):
-        family = psutil.Process(server.pid).children(recursive=True) if server.poll() is None else []
-        for process in family:
-            with suppress(psutil.NoSuchProcess):
-                process.terminate()
-    server.terminate()
-    server.wait()

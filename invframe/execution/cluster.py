@@ -8,13 +8,16 @@ from __future__ import annotations
 
 import functools
 import logging
+import os
 import pickle
-import signal
+import subprocess
+import sys
+import tempfile
 import threading
 import uuid
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -25,6 +28,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
 from threadpoolctl import threadpool_limits
 
 from invframe.core.errors import InputError, forget_warnings, warn
+from invframe.execution.machine import end_family
 from invframe.execution.memory import PROCESS_BYTES, SAFE_SHARE, Budget, Rationed
 from invframe.execution.messages import Message, overheard, repeat
 from invframe.graph.graph import Graph
@@ -36,7 +40,10 @@ _restoring = threading.Lock()
 
 @contextmanager
 def local_cluster(count: int, memory: int) -> Iterator[Cluster]:
-    """Provide `count` worker processes that listen on loopback only, and share `memory` bytes with this one."""
+    """Provide `count` worker processes that listen on loopback only, and share `memory` bytes with this one.
+
+    They are started as `dask worker` would be. Python's multiprocessing would run the user's script again in each.
+    """
     count = max(min(count, memory // PROCESS_BYTES - 2), 1)
     settings = {
         "distributed.scheduler.active-memory-manager.start": False,  # it would drop the workers' copies of the graph
@@ -45,27 +52,39 @@ def local_cluster(count: int, memory: int) -> Iterator[Cluster]:
         "distributed.worker.profile.enabled": False,
     }
     quiet = {"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False}
+    options = {"host": _LOOPBACK, "protocol": "tcp", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with (
         dask.config.set(settings),
-        LocalCluster(
-            n_workers=count,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            protocol="tcp",
-            dashboard_address=None,
-            scheduler_kwargs=quiet,
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
+        LocalCluster(n_workers=0, scheduler_kwargs=quiet, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
+        _worker_processes(client, count),
     ):
-        client.run(_ignore_interrupts)
         yield Cluster(client, count, Budget(memory, count, processes=count + 1))
 
 
-def _ignore_interrupts() -> None:
-    """Leave a terminal's Ctrl-C, which reaches the workers too, for the run to handle."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextmanager
+def _worker_processes(client: Client, count: int) -> Iterator[None]:
+    """Keep workers running, in a session of their own so that Ctrl-C reaches only the run."""
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address, "--host", _LOOPBACK]
+    command += ["--nworkers", str(count), "--nthreads", "1", "--memory-limit", "0", "--death-timeout", "60"]
+    command += ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
+    settings = {
+        "PYTHONPATH": os.pathsep.join(os.path.abspath(folder) for folder in sys.path),  # noqa: PTH100
+        "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(dask.config.config),
+    }
+    with (
+        tempfile.TemporaryFile() as said,
+        subprocess.Popen(command, env=os.environ | settings, stderr=said, start_new_session=True) as nanny,
+    ):
+        try:
+            while len(client.nthreads()) < count:
+                with suppress(subprocess.TimeoutExpired):
+                    nanny.wait(0.05)
+                    said.seek(0)
+                    raise RuntimeError(f"Dask's workers did not start:\n{said.read().decode(errors='replace')}")
+            yield
+        finally:
+            end_family(nanny)
 
 
 @contextmanager

@@ -64,6 +64,9 @@ class Driver:
 
     def _validation_gathers(self) -> list[int]:
         numbers = [] if self.start.gather_axis is None else self.start.gather_axis.values.tolist()
+        if (self.plan.recipe.validation.folds or 0) > len(numbers):
+            message = f"the data have {len(numbers)} gathers, too few to share out; lower this."
+            raise InputError(message, "validation.folds")
         wanted = dict.fromkeys(self.plan.recipe.validation.gathers)
         if absent := [number for number in wanted if number not in numbers]:
             there = f"they run from {min(numbers)} to {max(numbers)}" if numbers else "the data have no gathers"

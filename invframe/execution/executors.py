@@ -3,20 +3,17 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
 from importlib.util import find_spec
 
 from threadpoolctl import threadpool_limits
 
 from invframe.core.errors import InputError
+from invframe.execution.forking import cores_at_hand
 from invframe.execution.machine import available_cores, available_memory
 from invframe.execution.memory import PROCESS_BYTES, SAFE_SHARE, Budget
 from invframe.execution.threads import Threads
 from invframe.graph.workers import Workers
 from invframe.recipe.schema import Executor
-
-cores_at_hand = ContextVar("cores_at_hand", default=1)
-"""How many processes the present run may fork while its workers rest."""
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
@@ -23,6 +24,9 @@ from invframe.execution.messages import Listener, Message, repeat
 # A copy of a process that has used one of these hangs when it uses it again.
 _UNFORKABLE = (b"/libgomp", b"/libcuda", b"/jaxlib/")
 _SET_PARENT_DEATH_SIGNAL = 1
+
+cores_at_hand = ContextVar("cores_at_hand", default=1)
+"""How many processes the present run may fork while its workers rest."""
 
 
 def can_fork() -> bool:

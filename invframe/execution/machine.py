@@ -2,7 +2,9 @@
 
 import math
 import os
+import subprocess
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -35,6 +37,18 @@ def available_memory(root: Path = Path("/")) -> int:
                 cached = int(statistics[statistics.index(cache) + 1]) if cache in statistics else 0
                 free.append(max(int(amounts[0]) - int(amounts[1]) + cached, 0))
     return min(free)
+
+
+def end_family(process: subprocess.Popen[bytes]) -> None:
+    """End a process that this one started, and all that it has started in turn."""
+    family = []
+    with suppress(psutil.NoSuchProcess):
+        family = psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+    process.kill()  # first, so that it starts none anew
+    for member in family:
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
+    process.wait()
 
 
 def _groups(root: Path, controller: str) -> Iterator[Path]:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
-from invframe.execution.executors import cores_at_hand
-from invframe.execution.forking import Forks, Lost, can_fork
+from invframe.execution.forking import Forks, Lost, can_fork, cores_at_hand
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,9 +38,14 @@ def save_figures(folder: Path, figures: Mapping[str, Figure | Callable[[], Figur
 
 
 def _save(drawing: Figure | Callable[[], Figure | None], file: Path) -> bool:
+    if figure := drawing() if callable(drawing) else drawing:
+        write_png(figure, file)
+    return bool(figure)
+
+
+def write_png(figure: Figure, file: Path | BinaryIO) -> None:
+    """Write a figure, drawing it once where `savefig` would draw it twice."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    if figure := drawing() if callable(drawing) else drawing:
-        figure.set_dpi(_DOTS_AN_INCH)
-        FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": 3})  # savefig would draw it twice
-    return bool(figure)
+    figure.set_dpi(_DOTS_AN_INCH)
+    FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": 3})

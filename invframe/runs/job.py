@@ -2,9 +2,9 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from invframe.config.compose import compose
@@ -48,6 +48,8 @@ class Origin:
     dividing: bool = False
     """Whether they also share the cores and memory that `executor` gives."""
     data: SharedData | None = None
+    varied: Mapping[str, object] = field(default_factory=dict)
+    """The value of each swept key."""
 
 
 @without_repeats()
@@ -138,7 +140,7 @@ def _open_record(folder: Path, plan: Plan, inputs: Inputs, origin: Origin) -> Re
     record = new_record(folder, origin, store)
     if earlier and not earlier.problem:
         record.identity = earlier.identity
-    values = flatten(without_addresses(plan.config))
+    values = {**origin.varied, **flatten(without_addresses(plan.config))}  # a config group has no key of its own
     record.parameters = {key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()}
     record.inputs, record.problem, record.code = inputs.checksums, problem, code
     write_recipe(folder, plan)
@@ -213,5 +215,5 @@ class _Run:
         log.info("Stopping: writing the best model so far. Interrupt again to skip this.")
         if position.state and not position.state.stop:
             position = replace(position, state=replace(position.state, stop="it was interrupted"))
-        write_outcome(self.driver, self.driver.conclude(position), self.folder)
+        write_outcome(self.driver, self.driver.conclude(position), self.folder, finished=False)
         return f"The best model so far is in {shown(self.folder / 'result.nc')}. "

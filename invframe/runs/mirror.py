@@ -41,7 +41,7 @@ _ARTIFACTS = (
 _MOST_PARAMETERS, _MOST_METRICS, _LONGEST_VALUE = 100, 1000, 5000
 
 
-def _name(text: str) -> str:
+def mlflow_name(text: str) -> str:
     """Return text as MLflow allows it for a parameter, metric or tag."""
     return re.sub(r"[^\w. -]|^\.", "_", text)[:250]
 
@@ -49,7 +49,7 @@ def _name(text: str) -> str:
 def find_or_create(client: MlflowClient, folder: Path, record: Record) -> Run:
     """Return the folder's MLflow run, below that of its sweep."""
     tags = {"invframe.id": record.identity, "invframe.folder": str(folder), "mlflow.source.name": "invframe"}
-    tags |= {_name(f"version.{name}"): number for name, number in record.versions.items()}
+    tags |= {mlflow_name(f"version.{name}"): number for name, number in record.versions.items()}
     tags["invframe.overrides"] = " ".join(record.overrides)[:_LONGEST_VALUE]
     if record.sweep and (sweep := read_record(sweep_folder := (folder / record.sweep).resolve())):
         parent = find_or_create(client, sweep_folder, sweep.model_copy(update={"store": record.store, "sweep": None}))
@@ -108,7 +108,7 @@ class Mirror:
 
         run = find_or_create(client, self.folder, record)
         run_id, self._earlier_tags = run.info.run_id, set(run.data.tags)
-        values = {_name(key): value[:_LONGEST_VALUE] for key, value in record.parameters.items()}
+        values = {mlflow_name(key): value[:_LONGEST_VALUE] for key, value in record.parameters.items()}
         parameters = [Param(key, value) for key, value in values.items() if key not in run.data.params]
         for first in range(0, len(parameters), _MOST_PARAMETERS):
             client.log_batch(run_id, params=parameters[first : first + _MOST_PARAMETERS])
@@ -134,7 +134,7 @@ class Mirror:
                 batch = []
             names = sorted(row, key=lambda name: name != "relative_residual")  # MLflow's charts start on the first
             values = ((name, row[name]) for name in names if name != "iteration" and not math.isinf(row[name]))
-            batch += [Metric(_name(name), float(value), now, step) for name, value in values]
+            batch += [Metric(mlflow_name(name), float(value), now, step) for name, value in values]
         if batch:
             client.log_batch(self._run_id, batch)
 

@@ -28,11 +28,12 @@ class _Scores(BaseModel):
     scores: dict[str, StoredScore] = {}
 
 
-_STANDARD = {
+STANDARD = {
     "validation_misfit": StoredScore(left_out=True),
     "validation_correlation": StoredScore(better="higher", left_out=True),
     "relative_residual": StoredScore(),
 }
+"""The scores that any run may have."""
 
 
 def write_scores(folder: Path, scores: Mapping[str, "Score"]) -> None:
@@ -44,5 +45,5 @@ def read_outcome(folder: Path) -> tuple[dict[str, float], dict[str, StoredScore]
     """Return a run's metrics, and those that are scores: first what its reports declared, in their order."""
     metrics = {name: float(value) for name, value in json.loads((folder / "metrics.json").read_bytes()).items()}
     declared = (read_model(folder / SCORES, _Scores) or _Scores()).scores
-    scores = declared | {name: score for name, score in _STANDARD.items() if name not in declared}
+    scores = declared | {name: score for name, score in STANDARD.items() if name not in declared}
     return metrics, {name: score for name, score in scores.items() if name in metrics}

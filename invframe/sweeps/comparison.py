@@ -47,6 +47,7 @@ class Comparison:
     differences: list[list[str]]
     folders: list[list[str]]
     """The folder of each run, unless all are jobs of one sweep."""
+    concerns: list[list[str]]
     remarks: list[str]
 
 
@@ -78,6 +79,11 @@ def compare(folders: Sequence[Path], metric: str | None = None, better: Directio
     for entry in best:
         entry.fields.update(_fields(members[entry.number].folder, records[entries.index(entry)]))
     rows = [[key, *(spelt(values[entries.index(entry)]) for entry in best)] for key, values in differing.items()]
+    concerns = [
+        [str(entry.number), concern.kind, str(concern)]
+        for entry in best
+        for concern in records[entries.index(entry)].concerns
+    ]
     count = f"{len(members)} {'job' if alone else 'run'}{'s' * (len(members) > 1)}"
     return Comparison(
         f"{alone.name}: a sweep of {count}" if alone else f"A comparison of {count}",
@@ -85,6 +91,7 @@ def compare(folders: Sequence[Path], metric: str | None = None, better: Directio
         _headed(["job", "settings", "state"], unranked),
         _headed(["key", *(f"job {entry.number}" for entry in best)], rows),
         _headed(["job", "folder"], [] if alone else [[str(at), shown(each.folder)] for at, each in enumerate(members)]),
+        _headed(["job", "kind", "concern"], concerns),
         remarks,
     )
 
@@ -114,7 +121,7 @@ def _read(members: Sequence[_Member]) -> tuple[list[Entry], list[Record], list[l
     for number, member in enumerate(members):
         try:
             if (record := read_record(member.folder)) and record.status == "finished":
-                entries.append(_entry(number, member))
+                entries.append(_entry(number, member, record))
                 records.append(record)
                 continue
             status, cause = status_of(member.folder)
@@ -124,11 +131,12 @@ def _read(members: Sequence[_Member]) -> tuple[list[Entry], list[Record], list[l
     return entries, records, unranked
 
 
-def _entry(number: int, member: _Member) -> Entry:
+def _entry(number: int, member: _Member, record: Record) -> Entry:
     (metrics, scores), history = read_outcome(member.folder), json.loads((member.folder / "history.json").read_bytes())
     firsts = np.cumsum([0, *(solve["iterations"] for solve in history["solves"])])
     residuals = [(firsts[step["solve"]] + step["iteration"], step["relative_residual"]) for step in history["steps"]]
-    return Entry(number, member.label, member.varied, metrics, residuals, scores=scores)
+    kinds = list(dict.fromkeys(concern.kind for concern in record.concerns))
+    return Entry(number, member.label, member.varied, metrics, residuals, scores=scores, concerns=kinds)
 
 
 def _told_apart(entry: Entry, varied: dict[str, Any]) -> Entry:

@@ -52,7 +52,7 @@ def _entry(key: str) -> str:
 def _values(record: Record) -> dict[str, Any]:
     values = {}
     for key, text in record.parameters.items():
-        if key.partition(".")[0] not in _IMMATERIAL and text not in ("null", "{}"):
+        if key.partition(".")[0] not in _IMMATERIAL and "@" not in key and text not in ("null", "{}"):
             try:
                 values[key] = json.loads(text)
             except ValueError:

@@ -15,7 +15,7 @@ from invframe.runs.scores import StoredScore
 from invframe.sweeps.criterion import Criterion
 
 _FIT, _COST = ("relative_residual", "validation_misfit"), ("iterations", "seconds")
-_TERM_METRICS = ("objective", "term_", "norm_", "weight_", "penalty_")
+_ROUTINE = re.compile(r"objective|(term|norm|weight|penalty)_.*|.*_(standard_error|start)")
 _MOST_EXTRA_COLUMNS = 3
 
 
@@ -30,6 +30,13 @@ class Entry:
     residuals: Sequence[tuple[int, float]] = ()
     fields: dict[str, Field] = field(default_factory=dict)
     scores: Mapping[str, StoredScore] = field(default_factory=dict)
+    concerns: Sequence[str] = ()
+    """Their kinds."""
+
+    def cell(self, metric: str) -> str:
+        """Return a metric as a table shows it."""
+        kinds = f" ({', '.join(self.concerns)})" if metric == "concerns" and self.concerns else ""
+        return f"{self.metrics[metric]:.4g}{kinds}" if metric in self.metrics else "-"
 
     def value(self, metric: str) -> float:
         """Return a metric, or infinity if the job lacks it or it is not a number."""
@@ -70,7 +77,7 @@ class Ranking:
         declared = [name for entry in self.entries for name in entry.scores if name != "validation_correlation"]
         main = [self.metric, f"{self.metric}_standard_error", *_FIT, *dict.fromkeys(declared), "concerns"]
         differing = [name for name in names if len({entry.value(name) for entry in self.entries}) > 1]
-        extra = [name for name in differing if name not in (*main, *_COST) and not name.startswith(_TERM_METRICS)]
+        extra = [name for name in differing if name not in (*main, *_COST) and not _ROUTINE.fullmatch(name)]
         main += [*extra[: max(_MOST_EXTRA_COLUMNS - len(set(declared) - set(_FIT)), 0)], *_COST]
         shown = [name for name in dict.fromkeys(main + names * whole) if name in names]
         keys, marked = self.keys, set(self.as_good())
@@ -78,7 +85,7 @@ class Ranking:
         rows = [["rank", "job", *keys, *headings]]
         for rank, entry in enumerate(self.entries, start=1):
             values = [spelt(entry.varied.get(key, "")) for key in keys]
-            values += [f"{entry.metrics[name]:.4g}" if name in entry.metrics else "-" for name in shown]
+            values += map(entry.cell, shown)
             rows.append([f"{rank}{'*' * (entry in marked)}", str(entry.number), *values])
         return rows
 

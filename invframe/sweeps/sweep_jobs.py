@@ -36,7 +36,7 @@ def run_member(
 
     log.info(job.label)
     try:
-        origin = Origin(job.overrides, job.label, folder, neighbours, dividing, data)
+        origin = Origin(job.overrides, job.label, folder, neighbours, dividing, data, job.varied)
         run_job(recipe_of(job), folder / job.subfolder, origin)
     except StoppedError:
         log.info("interrupted")

@@ -28,6 +28,7 @@ th, td { padding: 0.15em 0.8em; border-bottom: 1px solid #ddd; text-align: left;
 .clear { border-color: #2e7d32; background: #f0f7f0; }
 .gallery { display: flex; flex-wrap: wrap; gap: 0.8em; } figure { margin: 0; } figcaption { font-size: 13px; }
 .gallery img, .gallery svg { width: 366px; height: 200px; max-width: 100%; outline: 1px solid #bbb; }
+.ranked tbody tr:first-child { background: #fff3c4; font-weight: 600; }
 </style>"""
 
 
