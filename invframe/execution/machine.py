@@ -49,6 +49,7 @@ def end_family(process: subprocess.Popen[bytes]) -> None:
         with suppress(psutil.NoSuchProcess):
             member.kill()
     process.wait()
+    psutil.wait_procs(family, timeout=5)
 
 
 def _groups(root: Path, controller: str) -> Iterator[Path]:

@@ -70,7 +70,10 @@ class Graph:
                 self.gathered.add(name)
             return
         sources = [self.wiring.nodes[each].part for each in sorted(self.wiring.upstream([name], references=True))]
-        identity = repr([name, self.seed, self.left_out, [part.fingerprint() for part in sources]])
+        only_read = all(type(part).__module__.startswith("invframe.io.") for part in sources)  # so nothing is random
+        identity = repr(
+            [name, None if only_read else self.seed, self.left_out, [part.fingerprint() for part in sources]]
+        )
         if identity not in loaded or any(isinstance(part, Unknown) for part in sources):
             with blame(node.key):
                 loaded[identity] = node.part.load(self.shared)
