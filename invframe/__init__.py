@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from invframe.core.operator import LinearMap as LinearMap
     from invframe.core.operator import Operator as Operator
     from invframe.core.registry import register as register
+    from invframe.core.settings import Multiple as Multiple
     from invframe.core.settings import Reference as Reference
     from invframe.core.settings import Settings as Settings
     from invframe.core.tiles import Tiles as Tiles
@@ -76,7 +77,7 @@ _EXPORTS = {
     "core.model_grid": ["ModelGrid"],
     "core.operator": ["Arrays", "Jacobian", "LinearMap", "Operator"],
     "core.registry": ["register"],
-    "core.settings": ["Reference", "Settings"],
+    "core.settings": ["Multiple", "Reference", "Settings"],
     "core.tiles": ["Tiles"],
     "core.withholding": ["Withholding"],
     "io.writing": ["write_file"],

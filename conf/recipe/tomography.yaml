@@ -12,7 +12,7 @@ data:
   picked:  {use: pick_gathers, picks: picks}
   errors:  {use: pick_errors, picks: picked}
   spacing: {use: line_scale, picks: picked, measure: spacing}
-  slowest: {use: line_scale, picks: picked, measure: slowest, times: 0.4}
+  slowest: {use: line_scale, picks: picked, measure: slowest}
   fastest: {use: line_scale, picks: picked, measure: fastest}
   grid:    {use: line_grid, survey: picked, margin: spacing, dimensions: auto}
   ground:  {use: ground, survey: picked, dimensions: "${data.grid.dimensions}"}
@@ -40,7 +40,7 @@ regularizers:
   smooth: {of: change, through: [rough], weight: 30, scaling: absolute}
 
 constraints:
-  range: {use: bounds, of: vp, lower: slowest, upper: fastest}
+  range: {use: bounds, of: vp, lower: 0.4 * slowest, upper: fastest}
 
 stages:
   tomography:

@@ -13,6 +13,7 @@ from invframe.core.errors import InputError
 from invframe.core.fields import Field, Space
 from invframe.core.gathers import Gathers
 from invframe.core.operator import Operator
+from invframe.core.settings import NodeMultiple
 
 Value = TypeVar("Value")
 
@@ -48,12 +49,13 @@ class Context(ABC):
         """Return the value of a node at the start of the stage."""
 
     def number(self, value: float | str) -> float:
-        """Return the value of a key that takes a number, or the name of a node that holds one."""
+        """Return the value of a key that takes a number, or a `Multiple` of a node that holds one."""
         if not isinstance(value, str):
             return value
-        if self.space(value).size != 1:
-            raise InputError(f"'{value}' must hold one number, but has {self.space(value)}; name another node")
-        return float(self.field(value).values.item())
+        multiple = NodeMultiple(value)
+        if (space := self.space(multiple.node)).size != 1:
+            raise InputError(f"'{multiple.node}' must hold one number, but has {space}; name another node")
+        return multiple.factor * float(self.field(multiple.node).values.item())
 
     def left_out(self) -> Collection[int]:
         """Return the numbers of the gathers that validation keeps out, from which nothing may be estimated."""

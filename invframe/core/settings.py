@@ -1,5 +1,6 @@
 """Typed, immutable blocks of a recipe, in which an unknown key is an error."""
 
+import re
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatch
 from pathlib import Path
@@ -25,9 +26,39 @@ class NodeName(str):
 
     __slots__ = ()
 
+    @property
+    def node(self) -> str:
+        """The name of the node."""
+        return str(self)
+
 
 Reference = Annotated[str, AfterValidator(lambda name: NodeName(name))]
 """A parameter that names a node. Its value is read when a stage starts; no derivative flows through it."""
+
+
+class NodeMultiple(NodeName):
+    """The value of a `Multiple`."""
+
+    __slots__ = ()
+
+    @property
+    def node(self) -> str:
+        return self.rpartition("*")[2].strip()
+
+    @property
+    def factor(self) -> float:
+        """What multiplies the node."""
+        return float(self.rpartition("*")[0] or 1)
+
+
+def _multiple(text: str) -> NodeMultiple:
+    if not re.fullmatch(r"(\d*\.?\d+(e-?\d+)? *\*)?[^*]+", text):
+        raise ValueError(f"give a number, a node, or a multiple of one such as `0.5 * period`, not '{text[:60]}'.")
+    return NodeMultiple(text)
+
+
+Multiple = Annotated[str, AfterValidator(_multiple)]
+"""A `Reference` that may have a factor, as in `0.5 * period`, for a key that otherwise takes a number."""
 
 
 MistakeKind = Literal["mistake", "missing_key", "missing_use"]
@@ -96,7 +127,7 @@ class Settings(BaseModel):
 
     def references(self) -> tuple[str, ...]:
         """Return the nodes that `Reference` parameters name, at any depth."""
-        return tuple(dict.fromkeys(str(leaf) for leaf in _leaves(self) if isinstance(leaf, NodeName)))
+        return tuple(dict.fromkeys(leaf.node for leaf in _leaves(self) if isinstance(leaf, NodeName)))
 
     def files(self) -> tuple[Path, ...]:
         """Return the files and folders that `Path` parameters name, at any depth."""

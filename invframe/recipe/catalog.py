@@ -17,7 +17,7 @@ from pydantic_core import to_jsonable_python
 
 from invframe.core.contracts import OperatorPart
 from invframe.core.registry import Part
-from invframe.core.settings import Reference, Settings
+from invframe.core.settings import Multiple, Reference, Settings
 from invframe.solvers.solver import Solver
 
 Shape = dict[str, Any]
@@ -100,7 +100,7 @@ def _shape(annotation: Any, notes: Iterable[Any] = ()) -> Shape:
         return {"type": "array", "items": _shape(arguments[0])}
     if inspect.isclass(annotation) and issubclass(annotation, Settings):
         return {"block": annotation}
-    if get_args(Reference)[1] in notes:
+    if get_args(Reference)[1] in notes or get_args(Multiple)[1] in notes:
         return {"type": "string", "word": "node"}
     limits = {
         keyword: getattr(note, name)

@@ -14,7 +14,7 @@ from invframe.core.fields import Array
 from invframe.core.operator import Arrays
 from invframe.core.region import Region, inside
 from invframe.core.registry import Part, register
-from invframe.core.settings import Reference
+from invframe.core.settings import Multiple, NodeMultiple, Reference
 
 
 class Constraint(Part):
@@ -77,10 +77,10 @@ class Equality(Constraint):
 class Bounds(Limit):
     """Keep an unknown between two limits."""
 
-    lower: float | Reference | None = None
-    """The least value, in the unknown's unit: a number or a node."""
-    upper: float | Reference | None = None
-    """The greatest value, in the unknown's unit: a number or a node."""
+    lower: float | Multiple | None = None
+    """The least value, in the unknown's unit: a number, or a node with any factor, as in `0.5 * start`."""
+    upper: float | Multiple | None = None
+    """The greatest value, in the unknown's unit: likewise."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -94,8 +94,9 @@ class Bounds(Limit):
         def level(limit: float | str) -> Array | float:
             if not isinstance(limit, str):
                 return limit
-            require_unit(context.unit(limit), context.unit(self.of), f"'{limit}'", f"'{self.of}'")
-            return context.field(limit).sampled_on(context.space(self.of)).values
+            multiple = NodeMultiple(limit)
+            require_unit(context.unit(multiple.node), context.unit(self.of), f"'{multiple.node}'", f"'{self.of}'")
+            return multiple.factor * context.field(multiple.node).sampled_on(context.space(self.of)).values
 
         lower = lower if self.lower is None else np.maximum(lower, level(self.lower))
         upper = upper if self.upper is None else np.minimum(upper, level(self.upper))

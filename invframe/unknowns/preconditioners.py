@@ -8,7 +8,7 @@ from invframe.core.context import Context
 from invframe.core.errors import InputError
 from invframe.core.region import Region, inside
 from invframe.core.registry import register
-from invframe.core.settings import Reference, Settings
+from invframe.core.settings import Multiple, Reference, Settings
 from invframe.operators.smooth import gaussian_smoother
 from invframe.unknowns.unknown import Preconditioner, Subject
 
@@ -30,7 +30,7 @@ class Illumination(Preconditioner):
 class Broader(Settings):
     """A further Gaussian, added to the first."""
 
-    lengths: dict[str, NonNegativeFloat]
+    lengths: dict[str, NonNegativeFloat | Multiple]
     """Its standard deviation along each axis, in the axis's unit."""
     weight: PositiveFloat = 1.0
     """Its weight against the first."""
@@ -56,7 +56,7 @@ class Wavelength(Settings):
 class Smoothing(Preconditioner):
     """Smooth the gradient with a Gaussian, or with a sum of Gaussians to favour several scales at once."""
 
-    lengths: dict[str, NonNegativeFloat]
+    lengths: dict[str, NonNegativeFloat | Multiple]
     """The standard deviation along each axis, in the axis's unit, such as {x: 40, z: 10}."""
     plus: dict[str, Broader] = {}
     """Further Gaussians. With any, this must be the unknown's last preconditioner."""
@@ -65,9 +65,10 @@ class Smoothing(Preconditioner):
 
     def factor(self, subject: Subject) -> LinearOperator:
         unit = self.wavelength.length(subject.context) if self.wavelength else 1.0
+        number = subject.context.number
         halves = [
             np.sqrt(each.weight)
-            * gaussian_smoother(subject.space, {k: unit * v / np.sqrt(2) for k, v in each.lengths.items()})
+            * gaussian_smoother(subject.space, {k: unit * number(v) / np.sqrt(2) for k, v in each.lengths.items()})
             for each in (Broader(lengths=self.lengths), *self.plus.values())
         ]
         return HStack(halves, forceflat=True) if self.plus else halves[0]

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from invframe import Array, Axis, Context, DataPart, Field, InputError, Reference, Space, register
+from invframe import Array, Axis, Context, DataPart, Field, InputError, Multiple, Reference, Space, register
 from invframe_traveltime.stations import buried, cover_area, spacing, spread, stations_of
 
 # A default grid has two cells between stations, unless that makes fewer or more nodes than these, in 2D and in 3D.
@@ -22,11 +22,13 @@ class LineGrid(DataPart):
 
     survey: Reference
     """The traces or picks whose stations it must cover."""
-    step: PositiveFloat | Reference | None = None
+    step: PositiveFloat | Multiple | None = None
     """The spacing along every axis; by default about half that of the stations, or finer on a short line [m]."""
-    depth: PositiveFloat | Reference | None = None
+    coarsest: PositiveFloat | Multiple | None = None
+    """A limit on the default step, such as a share of the shortest wavelength [m]."""
+    depth: PositiveFloat | Multiple | None = None
     """How far it reaches below the lowest station; by default a third of the longest offset [m]."""
-    margin: NonNegativeFloat | Reference = 0.0
+    margin: NonNegativeFloat | Multiple = 0.0
     """How far it reaches beyond the first and last station [m]."""
     dimensions: Literal[2, 3, "auto"] = 2
     """2 for the axes (x, z), 3 for (x, y, z); `auto` takes 3 if the stations cover an area."""
@@ -40,7 +42,7 @@ class LineGrid(DataPart):
         extents = (stations.max(axis=0) + np.array([margin, margin, depth]))[columns] - first
         if not extents.min() > 0:
             raise InputError("the stations have no extent along x or y; check their positions, or give `margin`")
-        step = context.number(self.step) if self.step else _usual_step(spacing(gathers), extents)
+        step = context.number(self.step) if self.step else self._usual_step(context, spacing(gathers), extents)
         sizes = np.ceil((extents / step).round(6)) + 1
         if sizes.prod() > _MOST_NODES:
             raise InputError(f"a step of {step:g} m makes {sizes.prod():.1e} nodes; use a larger `step`")
@@ -48,20 +50,15 @@ class LineGrid(DataPart):
         space = Space(tuple(Axis.regular("xyz"[column], start, step, int(size), "m") for column, start, size in rows))
         return Field(np.zeros(space.shape), space)
 
+    def _usual_step(self, context: Context, gap: float, extents: Array) -> float:
+        coarsest, finest = ((extents.prod() / nodes) ** (1 / extents.size) for nodes in _NODES[extents.size])
+        step = min(np.clip(gap / 2, finest, coarsest), context.number(self.coarsest or np.inf))
+        choices = _ROUND * 10.0 ** np.floor(np.log10(step))
+        return float(f"{choices[np.abs(np.log(choices / step)).argmin()]:.3g}")
+
 
 def _is_area(dimensions: int | str, stations: Array) -> bool:
     return cover_area(stations) if dimensions == "auto" else dimensions == 3
-
-
-def _usual_step(gap: float, extents: Array) -> float:
-    coarsest, finest = ((extents.prod() / nodes) ** (1 / extents.size) for nodes in _NODES[extents.size])
-    return rounded(float(np.clip(gap / 2, finest, coarsest)))
-
-
-def rounded(length: float) -> float:
-    """Return the nearest of 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6 and 8 times a power of ten."""
-    choices = _ROUND * 10.0 ** np.floor(np.log10(length))
-    return float(f"{choices[np.abs(np.log(choices / length)).argmin()]:.3g}")
 
 
 @register("ground")

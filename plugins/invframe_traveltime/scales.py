@@ -3,11 +3,11 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import PositiveFloat
 
-from invframe import Context, DataPart, Field, Reference, Space, register
+from invframe import Context, DataPart, Field, InputError, Reference, Space, register
 from invframe_traveltime.picks import Picks
-from invframe_traveltime.stations import spacing, spread
+from invframe_traveltime.records import dominant_period
+from invframe_traveltime.stations import spacing
 
 # No rock near enough to the surface to give a first arrival is faster [m/s].
 _FASTEST_ROCK = 9000.0
@@ -17,29 +17,40 @@ _HIDDEN_SPEED = 6.0
 
 @register("line_scale")
 class LineScale(DataPart):
-    """One number measured on the picks that are inverted, for any key that takes a number or a node.
+    """One number measured on the shots that are inverted, for a key that takes a multiple, such as `0.5 * period`.
 
-    spacing: the usual distance between neighbouring receivers [m]. spread: the longest offset [m].
-    slowest: the distance over the time that only 2% of the picks fall below [m/s]. fastest: a velocity that no rock
-    under the line should reach [m/s]. time: the median pick [s].
+    spacing: the usual distance between neighbouring receivers [m]. slowest: the distance over the time that only 2% of
+    the picks fall below [m/s]. fastest: a velocity that no rock under the line should reach [m/s]. period, frequency:
+    those that dominate the first arrivals [s, Hz]. wavelength: the period times the median of distance over time [m].
+    top_wavelength: the period times `slowest` [m].
     """
 
     picks: Reference
     """The gathers of picks."""
-    measure: Literal["spacing", "spread", "slowest", "fastest", "time"]
+    measure: Literal["spacing", "slowest", "fastest", "period", "frequency", "wavelength", "top_wavelength"]
     """What to measure."""
-    times: PositiveFloat = 1.0
-    """A factor for it."""
+    records: Reference | None = None
+    """The shot records, for all measures from `period` on."""
 
     def load(self, context: Context) -> Field:
         value, unit = self._measured(context)
-        return Field(np.array(self.times * value), Space((), unit))
+        return Field(np.array(value), Space((), unit))
 
     def _measured(self, context: Context) -> tuple[float, str]:
-        if self.measure in ("spacing", "spread"):
-            return (spacing if self.measure == "spacing" else spread)(context.gathers(self.picks)), "m"
+        if self.measure == "spacing":
+            return float(f"{spacing(context.gathers(self.picks)):.2g}"), "m"
         picks = Picks.inverted(context, self.picks)
-        if self.measure == "time":
-            return float(np.median(picks.times)), "s"
-        slow, fast = np.percentile(picks.distances / picks.times, [2, 90])
-        return slow if self.measure == "slowest" else max(min(_HIDDEN_SPEED * fast, _FASTEST_ROCK), 1.2 * fast), "m/s"
+        slow, usual, fast = np.percentile(picks.distances / picks.times, [2, 50, 90])
+        if self.measure == "slowest":
+            return slow, "m/s"
+        if self.measure == "fastest":
+            return max(min(_HIDDEN_SPEED * fast, _FASTEST_ROCK), 1.2 * fast), "m/s"
+        if not (records := self.records):
+            raise InputError(f"the {self.measure} is measured on the shot records; give `records`")
+        period = context.once((LineScale, records, self.picks), lambda: dominant_period(context, records, self.picks))
+        return {
+            "period": (period, "s"),
+            "frequency": (1 / period, "Hz"),
+            "wavelength": (usual * period, "m"),
+            "top_wavelength": (slow * period, "m"),
+        }[self.measure]

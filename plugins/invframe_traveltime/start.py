@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from invframe import Array, Axis, Context, DataPart, Field, InputError, Reference, Space, register
+from invframe import Array, Axis, Context, DataPart, Field, InputError, Multiple, Reference, Space, register
 from invframe_traveltime.picks import Picks
 from invframe_traveltime.stations import buried
 
@@ -37,9 +37,9 @@ class FittedProfile(DataPart):
     """The depths of its points after the first, at 0; by default five that double down to a third of the spread [m]."""
     delay: float = 0.0
     """The time of a pick at zero offset [s]."""
-    slowest: PositiveFloat | Reference = 100.0
+    slowest: PositiveFloat | Multiple = 100.0
     """The least velocity at the surface [m/s]."""
-    fastest: PositiveFloat | Reference | None = None
+    fastest: PositiveFloat | Multiple | None = None
     """The greatest velocity [m/s]."""
     smoothness: NonNegativeFloat = 0.01
     """The penalty on each jump in the logarithm of velocity, against the relative error of the times."""

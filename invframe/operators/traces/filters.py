@@ -1,6 +1,7 @@
 """Zero-phase filters along time."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from invframe.core.errors import InputError
 from invframe.core.fields import Array, Space
 from invframe.core.operator import LinearMap
 from invframe.core.registry import register
-from invframe.core.settings import Reference
+from invframe.core.settings import Multiple, Reference
 
 
 def zero_phase_filter(space: Space, gain: Callable[[Array], Array]) -> LinearMap:
@@ -43,9 +44,9 @@ class Bandpass(OperatorPart):
     tracks_unit = True
     linear_in = (("x",),)
 
-    low: PositiveFloat | None = None
+    low: PositiveFloat | Multiple | None = None
     """The lower half-power frequency; without it, a low-pass [Hz]."""
-    high: PositiveFloat | None = None
+    high: PositiveFloat | Multiple | None = None
     """The upper half-power frequency; without it, a high-pass [Hz]."""
     order: PositiveInt = 6
     """n, the steepness of the flanks."""
@@ -56,26 +57,31 @@ class Bandpass(OperatorPart):
     def _one_band(self) -> Self:
         if bool(self.corners) == bool(self.low or self.high):
             raise ValueError("give `low`, `high` or both, or else `corners`.")
-        edges = list(self.corners or (self.low or 0.0, self.high or np.inf))
-        if edges != sorted(edges) or edges[0] == edges[-1]:
-            raise ValueError(f"the frequencies must rise, not {edges}; put them in order.")
+        if not isinstance(self.low, str) and not isinstance(self.high, str):
+            _require_rising(self.corners or (self.low or 0.0, self.high or np.inf), ValueError)
         return self
 
-    def gain(self, frequency: Array) -> Array:
-        """Return the gain at each frequency."""
+    def _gain(self, low: float, high: float, frequency: Array) -> Array:
         if self.corners:
             return np.interp(frequency, self.corners, (0.0, 1.0, 1.0, 0.0))
         with np.errstate(divide="ignore", over="ignore"):
-            below = (self.low / frequency) ** (2 * self.order) if self.low else 0.0
-            above = (frequency / (self.high or np.inf)) ** (2 * self.order)
+            below = (low / frequency) ** (2 * self.order) if low else 0.0
+            above = (frequency / high) ** (2 * self.order)
             return ((1 + below) * (1 + above)) ** -0.5
 
     def build(self, context: Context) -> LinearMap:
         space = context.space(self.inputs["x"])
         nyquist = 0.5 / space.axis("time").step
-        if (self.corners[0] if self.corners else self.low or 0) >= nyquist:
+        low, high = context.number(self.low or 0.0), context.number(self.high or np.inf)
+        _require_rising((low, high), InputError)
+        if (self.corners[0] if self.corners else low) >= nyquist:
             raise InputError(f"the band lies above the data's highest frequency, {nyquist:g} Hz; lower it")
-        return zero_phase_filter(space, self.gain)
+        return zero_phase_filter(space, partial(self._gain, low, high))
+
+
+def _require_rising(edges: tuple[float, ...], error: type[Exception]) -> None:
+    if list(edges) != sorted(edges) or edges[0] == edges[-1]:
+        raise error(f"the frequencies must rise, not {list(edges)}; put them in order.")
 
 
 @register("shape_spectrum")

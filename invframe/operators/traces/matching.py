@@ -15,6 +15,7 @@ from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Space
 from invframe.core.operator import Arrays, Jacobian, Operator
 from invframe.core.registry import register
+from invframe.core.settings import Multiple
 from invframe.operators.traces.measured import Focus, MeasuredWithin
 
 _MOST_LAGS = 20  # on each side of zero, unless the recipe gives a step
@@ -36,18 +37,23 @@ class SourceFilter(MeasuredWithin):
 
     ports = ("x", "target")
 
-    half_length: PositiveFloat
+    half_length: PositiveFloat | Multiple
     """The greatest lag of the filter on either side of zero [s]."""
-    step: PositiveFloat | None = None
+    step: PositiveFloat | Multiple | None = None
     """The spacing of its coefficients; by default the finest that gives at most 41 [s]."""
     damping: PositiveFloat = 0.01
     """lambda, as a fraction of the energy of W x."""
+    zero_phase: bool = False
+    """Keep f even and never let it reverse the polarity, so that it shapes the spectrum but hides no error in time."""
 
     def build(self, context: Context) -> Operator:
         space, focus = self.focus(context)
-        reach = _reach(space, self.half_length, "half_length")
-        stride = max(round(self.step / space.axis("time").step), 1) if self.step else -(-reach // _MOST_LAGS)
-        return _Filter(space, focus, stride * np.arange(-(reach // stride), reach // stride + 1), self.damping)
+        reach = _reach(space, context.number(self.half_length), "half_length")
+        stride = round(context.number(self.step) / space.axis("time").step) if self.step else -(-reach // _MOST_LAGS)
+        lags = np.arange(0, reach + 1, max(stride, 1))
+        return _Filter(
+            space, focus, lags if self.zero_phase else np.union1d(-lags, lags), self.damping, self.zero_phase
+        )
 
 
 @register("source_delay")
@@ -84,27 +90,34 @@ def _delayed(traces: Array, lag: int) -> Array:
 
 
 class _Filter(Operator):
-    """With A = W [x delayed by each lag], f = (A'A + lambda)^-1 A' W target and lambda = damping |W x|^2."""
+    """With A = W [x delayed by each lag], f = (A'A + lambda)^-1 A' W target and lambda = damping |W x|^2.
 
-    def __init__(self, output: Space, focus: Focus, lags: Array, damping: float) -> None:
-        self.output, self.focus, self.lags, self.damping = output, focus, lags, damping
+    An `even` filter has one coefficient for each lag and its negative.
+    """
+
+    def __init__(self, output: Space, focus: Focus, lags: Array, damping: float, even: bool = False) -> None:
+        self.output, self.focus, self.lags, self.damping, self.even = output, focus, lags, damping, even
         self.memory = 8 * output.size * lags.size
 
+    def _tap(self, traces: Array, lag: int) -> Array:
+        return (_delayed(traces, lag) + _delayed(traces, -lag)) / 2 if self.even else _delayed(traces, lag)
+
     def _columns(self, traces: Array) -> Array:
-        return np.stack([self.focus.forward(_delayed(traces, lag)).ravel() for lag in self.lags])
+        return np.stack([self.focus.forward(self._tap(traces, lag)).ravel() for lag in self.lags])
 
     def _convolve(self, coefficients: Array, traces: Array, sign: int = 1) -> Array:
         pairs = zip(coefficients, self.lags, strict=True)
-        return np.asarray(sum(coefficient * _delayed(traces, sign * lag) for coefficient, lag in pairs))
+        return np.asarray(sum(coefficient * self._tap(traces, sign * lag) for coefficient, lag in pairs))
 
     def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
         traces, shape = np.asarray(inputs["x"], float), self.output.shape
         columns, target = self._columns(traces), self.focus.forward(inputs["target"]).ravel()
-        normal, middle = columns @ columns.T, self.lags.size // 2
+        normal, middle = columns @ columns.T, np.abs(self.lags).argmin()
         damped = normal + self.damping * normal[middle, middle] * np.eye(self.lags.size)
         inverse = np.linalg.inv(damped) if 0 < normal[middle, middle] < np.inf else 0 * normal
         coefficients = inverse @ (columns @ target)
-        residual, value = target - coefficients @ columns, self._convolve(coefficients, traces)
+        sign = -1.0 if self.even and coefficients @ normal[middle] < 0 else 1.0
+        residual, value = target - coefficients @ columns, sign * self._convolve(coefficients, traces)
         if self.lags.size == 1 and coefficients[0] < 0:
             warn("the best scale of some gather is negative: check the wavelet's polarity and the starting model")
 
@@ -115,14 +128,14 @@ class _Filter(Operator):
             force -= 2 * self.damping * (columns[middle] @ moved[middle]) * coefficients
             if "target" in changes:
                 force += columns @ self.focus.forward(changes["target"]).ravel()
-            return self._convolve(coefficients, change) + self._convolve(inverse @ force, traces)
+            return sign * (self._convolve(coefficients, change) + self._convolve(inverse @ force, traces))
 
         def pull(weights: Array) -> Arrays:
-            force = inverse @ np.array([np.vdot(weights, _delayed(traces, lag)) for lag in self.lags])
+            force = inverse @ np.array([np.vdot(weights, self._tap(traces, lag)) for lag in self.lags])
             on_residual, on_fit = (self.focus.adjoint(each.reshape(shape)) for each in (residual, force @ columns))
             pulled = self._convolve(coefficients, weights - on_fit, -1) + self._convolve(force, on_residual, -1)
             pulled -= 2 * self.damping * (force @ coefficients) * self.focus.adjoint(columns[middle].reshape(shape))
-            return {"x": pulled, "target": on_fit}
+            return {"x": sign * pulled, "target": sign * on_fit}
 
         return value, Jacobian(inputs, wrt, value, push, pull)
 

@@ -18,3 +18,20 @@ SAMPLES = [
     Sample({"use": "roughness"}, {"x": random_field(CUBE)}),
     Sample({"use": "logarithm"}, {"x": random_field(LINE, 3, 900, 90), "y": random_field(LINE, 4, 900, 90)}),
 ]
+
+GATHER = gather_space([4.0, 8.0, 12.0], samples=40)
+TIMES = Field(np.array([0.013, 0.05, 0.141]), Space(GATHER.axes[:1], "s"))
+SAMPLES += [
+    Sample(
+        {"use": "delayed_wavelet", "times": "times", "like": "records"},
+        {"wavelet": random_field(Space((Axis.regular("time", -0.02, 0.003, 20, "s"),)))},
+        {"times": TIMES, "records": random_field(GATHER)},
+    ),
+    *(
+        Sample(
+            {"use": "source_filter", "half_length": 0.02, "zero_phase": True},
+            {"x": random_field(GATHER, 1), "target": random_field(GATHER, 1, 0.3, polarity)},
+        )
+        for polarity in (1.0, -1.0)
+    ),
+]
