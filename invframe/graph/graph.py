@@ -45,11 +45,12 @@ class Graph:
         *,
         seed: int = 0,
         memory: int = 2**31,
+        threads: int = 1,
         loaded: dict[str, Field | Gathers] | None = None,
         left_out: Collection[int] = (),
     ) -> None:
         self.wiring, self.values, self.constraints = wiring, values, constraints or {}
-        self.seed, self.memory, self.left_out = seed, memory, tuple(left_out)
+        self.seed, self.memory, self.threads, self.left_out = seed, memory, threads, tuple(left_out)
         self.varying = wiring.downstream(moving)
         self.data: dict[str, Field | Gathers] = {}
         self.gathered: set[str] = set()
@@ -148,7 +149,7 @@ class GatherContext(Context):
     """The nodes as one gather sees them at the start of the stage. Each is built once, when first asked for."""
 
     def __init__(self, graph: Graph, gather: int | None, known: Mapping[str, Field] | None = None) -> None:
-        self.graph, self.gather, self.memory = graph, gather, graph.memory
+        self.graph, self.gather, self.memory, self.threads = graph, gather, graph.memory, graph.threads
         self._fields = dict(known or {})
         self._operators: dict[str, Operator] = {}
         self._computed: dict[Hashable, Any] = {}

@@ -20,6 +20,8 @@ class Workers(ABC):
     count: int = 1
     memory: int = 2**31
     """The bytes that each worker may use."""
+    threads: int = 1
+    """The cores that each worker may use, when some would otherwise idle."""
     in_process: bool = True
     """Whether results may hold things that cannot be pickled."""
 
