@@ -1,5 +1,5 @@
 """Finite-difference wave propagation."""
 
-from invframe_wave import acquisition, examples, parts
+from invframe_wave import acquisition, examples, migration, parts
 
-__all__ = ["acquisition", "examples", "parts"]
+__all__ = ["acquisition", "examples", "migration", "parts"]

@@ -98,6 +98,25 @@ class LandLine(Example):
             write_file(folder / f"{name}.nc", _model(earths.land, 5.0, extent, "acoustic", detail=detail))
 
 
+@register("poor_start_line")
+class PoorStartLine(Example):
+    """A 700 m line over a buried slow layer, with no signal below 10 Hz and a start that is 27% too fast at the top."""
+
+    def write(self, folder: Path) -> None:
+        extent = {"x": 700.0, "z": 200.0}
+        spread = _spread({"x": (21, 94, 8), "z": 6}, {"x": (12, 9.5, 72), "z": 3}, duration=0.7, step=0.002)
+        time = Axis.regular("time", 0.0, spread.step, 121, "s")
+        lag = time.values - 0.12
+        wavelet = Field(np.cos(2 * np.pi * 26 * lag) * np.exp(-((lag / 0.04) ** 2)), Space((time,)))
+        write_file(folder / "wavelet.csv", wavelet, "amplitude")
+        fine = _model(earths.land, 10 / 3, extent, "acoustic", detail=True)
+        _write_noisy(folder, _record({"use": "acoustic"}, fine, wavelet, SpreadGathers(spread)), level=0.03)
+        truth = _model(earths.land, 5.0, extent, "acoustic", detail=True)["vp"]
+        write_file(folder / "truth.nc", truth, "vp")
+        start = np.broadcast_to(1400 + 5 * truth.space.coordinate("z"), truth.space.shape)
+        write_file(folder / "start.nc", Field(start, truth.space), "vp")
+
+
 @register("marine_line")
 class MarineLine(Example):
     """A 3 km marine line over tilted beds and a gas pocket, with a sonic log, well.las, at x = 1500 m."""

@@ -20,11 +20,19 @@ SAMPLES = [
 each_sample = pytest.mark.parametrize("sample", SAMPLES, ids=[sample.part["use"] for sample in SAMPLES])
 
 
+class SampleContext(FixedContext):
+    """A template that has all its inputs stands for an operator of the recipe."""
+
+    def differentiable(self, name, ports):
+        part = self.templates[name]
+        return part.build(self), {port: self.field(node) for port, node in part.inputs.items()}
+
+
 def build(sample):
     part = OperatorPart.model_validate({**sample.part, "inputs": {port: port for port in sample.inputs}})
     templates = {name: OperatorPart.model_validate(template) for name, template in sample.templates.items()}
     limits = dict.fromkeys(sample.inputs, (-np.inf, np.inf)) | sample.limits
-    operator = part.build(FixedContext(sample.inputs | sample.references, limits, templates))
+    operator = part.build(SampleContext(sample.inputs | sample.references, limits, templates))
     return part, operator, {port: field.values for port, field in sample.inputs.items()}
 
 

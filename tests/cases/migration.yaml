@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - /recipe/lsrtm
+  - _self_
