@@ -13,7 +13,7 @@ SKIPPED = 0.1
 # A fit is far from the stated noise if it is this many times above or below it.
 _FAR = 2.0
 # Without a stated noise, a fit is poor if it leaves this share of the data's amplitude, or this much that is signal.
-_UNEXPLAINED, _UNEXPLAINED_SIGNAL = 0.5, 0.25
+_UNEXPLAINED, _UNEXPLAINED_SIGNAL = 0.5, 0.3
 # With one, it is still poor if it leaves this share.
 _HARDLY_EXPLAINED = 0.9
 # Left-out gathers have not gained if their misfit stays above this share of its start.
@@ -36,6 +36,11 @@ def against_noise(solve: Solve, name: str, fit: Fit) -> tuple[float, str] | None
     return None
 
 
+def can_skip(solve: Solve, name: str) -> bool:
+    """Tell whether a misfit can have local minima, as one that is linear in the unknowns cannot."""
+    return not solve.assembly.wiring.is_linear([solve.terms[name].predicted], solve.unknowns)
+
+
 def describe_skipping(skipping: Skipping) -> str:
     """Return the share of skipped traces in words."""
     return f"{skipping.skipped} of {skipping.traces} traces ({skipping.share:.0%})"
@@ -56,23 +61,25 @@ def fit_concerns(solve: Solve, first: Solve, fits: Mapping[str, Fit]) -> Iterato
         term.role == "regularizer" and term.weight and term.scaling == "absolute" for term in solve.terms.values()
     )
     for name, fit in fits.items():
-        if fit.skipping.share >= SKIPPED:
+        skips = can_skip(solve, name)
+        if skips and fit.skipping.share >= SKIPPED:
             evidence = f"{describe_skipping(fit.skipping)} of '{name}' are cycle-skipped in the result."
             yield Concern("cycle_skipped", evidence, skipping_cure(name, first.stage))
         ratio, key = against_noise(solve, name, fit) or (1.0, "")
-        signal = (max(fit.coherent, 0.0) / (fit.observed or 1.0)) ** 0.5
         more = f"the wavelet, the units and the start, or raise stages.{solve.stage}.solver.iterations."
         if ratio > _FAR:
-            yield Concern(
-                "poor_fit", f"The residual of '{name}' is {ratio:.3g} times the stated noise.", f"Check {key}, {more}"
+            evidence = f"The residual of '{name}' is {ratio:.3g} times the stated noise."
+            yield Concern("poor_fit", evidence, f"Check {key}, {more}")
+        elif fit.relative_residual > (_HARDLY_EXPLAINED if key else _UNEXPLAINED):
+            evidence = f"The residual of '{name}' is {fit.relative_residual:.0%} of the data."
+            yield Concern("poor_fit", evidence, f"Check the physics under `operators`, {more}")
+        elif fit.unexplained_signal > _UNEXPLAINED_SIGNAL and not key:
+            evidence = (
+                f"With weak arrivals counted like strong ones, the result leaves {fit.unexplained_signal:.0%} of "
+                f"'{name}' unexplained, in events that run from trace to trace as random noise would not."
             )
-        elif fit.relative_residual > (_HARDLY_EXPLAINED if key else _UNEXPLAINED) or (
-            not key and signal > _UNEXPLAINED_SIGNAL
-        ):
-            evidence = f"The result leaves {fit.relative_residual:.0%} of the amplitude of '{name}' unexplained"
-            if signal > _UNEXPLAINED_SIGNAL:
-                evidence += f"; {min(signal, fit.relative_residual):.0%} follows the events, as random noise would not"
-            yield Concern("poor_fit", f"{evidence}.", f"Check the physics under `operators`, {more}")
+            local = " It may be a local minimum: `invframe check` tells whether the start is cycle-skipped." * skips
+            yield Concern("poor_fit", evidence, f"Check the physics under `operators`, {more}{local}")
         if ratio < 1 / _FAR and not prior:
             evidence = (
                 f"The residual of '{name}' is only {ratio:.2g} of the stated noise, so noise may have been fitted."

@@ -8,16 +8,19 @@ from functools import reduce
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
-from invframe.core.fields import Array, Field
+from invframe.core.fields import Array
 from invframe.graph.graph import GatherContext, Graph
 from invframe.graph.workers import Workers, add
-from invframe.measures.skipping import Skipping, count_skipped
+from invframe.measures.skipping import Skipping, count_skipped, mean_period
 from invframe.objective.terms import Term
 
 _TASKS_A_WORKER = 4
 # A glimpse of a gather keeps at most this many traces and samples.
 _GLIMPSE = (160, 400)
+# Arrivals are evened out over two periods, down to this share of the energy of the strongest in their trace.
+_WEAKEST = 0.01
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,9 @@ class Fit:
     """The sum of (predicted - observed)^2."""
     observed: float = 0.0
     coherent: float = 0.0
-    """The part of `residual` that follows the predicted events from trace to trace, as random noise does not."""
+    """The squared residual that follows the predicted events from trace to trace, as random noise does not."""
+    balanced: float = 0.0
+    """The squared observed data. Both these sums are taken after a gain that evens out strong and weak arrivals."""
     weighted: float = 0.0
     """The sum of squares of the misfit's own residuals, which is chi^2 if it has an `error`."""
     samples: int = 0
@@ -41,6 +46,11 @@ class Fit:
     @property
     def relative_residual(self) -> float:
         return float(np.sqrt(self.residual / (self.observed or 1.0)))
+
+    @property
+    def unexplained_signal(self) -> float:
+        """The relative residual of weak and strong arrivals alike, without the random noise."""
+        return float(np.sqrt(max(self.coherent, 0.0) / (self.balanced or 1.0)))
 
     @property
     def mean_correlation(self) -> float:
@@ -75,9 +85,8 @@ def misfits_of(terms: Mapping[str, Term]) -> dict[str, Term]:
 
 
 def spread(gathers: Sequence[int], count: int) -> list[int]:
-    """Return at most `count` of the gathers, evenly spaced and clear of the ends."""
-    count = min(count, len(gathers))
-    return [gathers[(2 * index + 1) * len(gathers) // (2 * count)] for index in range(count)]
+    """Return at most `count` of the gathers, evenly spaced from the first to the last."""
+    return [gathers[round(place)] for place in np.linspace(0, len(gathers) - 1, min(count, len(gathers)))]
 
 
 def measure_fits(
@@ -115,10 +124,12 @@ def _fit(context: GatherContext, term: Term, *, glimpse: bool) -> GatherFit:
     predicted, observed = (np.atleast_2d(each.values) for each in (modelled, seen))
     residual = predicted - observed
     norms = np.linalg.norm(predicted, axis=-1) * np.linalg.norm(observed, axis=-1)
+    coherent, balanced = _signal(predicted, observed) if modelled.space.names[-1:] == ("time",) else (0.0, 0.0)
     fit = Fit(
         residual=float(np.sum(residual**2)),
         observed=float(np.sum(observed**2)),
-        coherent=_coherent(modelled, residual),
+        coherent=coherent,
+        balanced=balanced,
         weighted=float(np.sum(own.values**2)),
         samples=int(np.count_nonzero(observed if own.values.size == observed.size else own.values)),
         correlation=float(np.sum(np.sum(predicted * observed, axis=-1)[norms > 0] / norms[norms > 0])),
@@ -128,14 +139,16 @@ def _fit(context: GatherContext, term: Term, *, glimpse: bool) -> GatherFit:
     return GatherFit(fit, _glimpse(observed, predicted) if glimpse else None)
 
 
-def _coherent(predicted: Field, residual: Array) -> float:
-    """Return the sum of each residual trace times its neighbour, aligned by the phase between their predictions."""
-    if predicted.space.names[-1:] != ("time",) or residual.shape[-2] < 2:
-        return 0.0
-    modelled, left = (fft.rfft(each, norm="ortho") for each in (predicted.values, residual))
+def _signal(predicted: Array, observed: Array) -> tuple[float, float]:
+    """Return `coherent` and `balanced`: each residual trace times its neighbour, aligned as their predictions are."""
+    energy = uniform_filter1d(predicted**2 + observed**2, round(2 * mean_period(observed)))
+    energy += _WEAKEST * energy.max(axis=-1, keepdims=True)
+    gain = np.where(energy > 0, energy, np.inf) ** -0.5
+    modelled, left = (fft.rfft(gain * each, norm="ortho") for each in (predicted, predicted - observed))
     cross = modelled[..., 1:, :] * modelled[..., :-1, :].conj()
     turn = cross.conj() / np.where(cross == 0, 1, np.abs(cross))
-    return float(2 * np.sum((turn * left[..., 1:, :] * left[..., :-1, :].conj()).real))
+    coherent = 2 * np.sum((turn * left[..., 1:, :] * left[..., :-1, :].conj()).real)
+    return float(coherent), float(np.sum((gain * observed) ** 2))
 
 
 def _glimpse(observed: Array, predicted: Array) -> tuple[Array, Array]:

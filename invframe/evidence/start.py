@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from invframe.core.concerns import Concern
 from invframe.core.errors import InputError
-from invframe.evidence.data_concerns import SKIPPED, describe_skipping, skipping_cure
+from invframe.evidence.data_concerns import SKIPPED, can_skip, describe_skipping, skipping_cure
 from invframe.evidence.fits import measure_fits, spread, total
 from invframe.execution.driver import Driver, RunState
 from invframe.execution.solves import solved_apart
@@ -15,7 +15,7 @@ _GATHERS_TRIED = 5
 def judge_start(driver: Driver) -> Iterator[tuple[str, Concern | None]]:
     """Yield a sentence for each misfit of the first solve that compares waveforms, and a concern if it skips cycles.
 
-    A linear problem has one minimum, and a measure other than the difference is taken to tolerate skipping.
+    A measure other than the difference is taken to tolerate skipping.
     """
     solve = next(iter(driver.plan.solves), None)
     if solve is None:
@@ -30,7 +30,7 @@ def judge_start(driver: Driver) -> Iterator[tuple[str, Concern | None]]:
     for name, each in fits.items():
         term, skipping = solve.terms[name], total(each.values()).skipping
         assert term.comparison
-        if skipping.traces and not solve.assembly.wiring.is_linear([term.predicted], solve.unknowns):
+        if skipping.traces and can_skip(solve, name):
             where = "" if None in each else f", in {len(gathers)} of the gathers"
             line = f"At the start of {solve.label}, {describe_skipping(skipping)} of '{name}' are cycle-skipped{where}."
             if skipping.share < SKIPPED:

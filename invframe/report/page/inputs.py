@@ -24,7 +24,7 @@ def input_rows(graph: Graph) -> list[list[str]]:
 
 def _of_gathers(gathers: Gathers) -> list[str]:
     fields, numbers = [], gathers.axis.values
-    for index in sorted({0, *spread(range(len(gathers)), _GATHERS_READ - 2), len(gathers) - 1}):
+    for index in spread(range(len(gathers)), _GATHERS_READ):
         try:
             fields.append(gathers.read(index))
         except InputError:  # the solve has reported it
