@@ -48,5 +48,7 @@ stages:
     solver: {iterations: 15, tolerance: 0.003}
 
 reports:
-  line: {use: line_checks, picks: picks}
-  fit: {use: pick_fit, observed: picked, predicted: arrivals, errors: errors, rays: rays}
+  line:    {use: line_checks, picks: picks}
+  fit:     {use: pick_fit, observed: picked, predicted: arrivals, errors: errors, rays: rays}
+  section: {use: section, of: vp, ground: ground, coverage: rays, stations: picked}
+  curves:  {use: time_distance, observed: picked, predicted: arrivals}

@@ -133,7 +133,8 @@ class Inversion:
         """Return the graph in which all unknowns move."""
         recipe, driver = self._recipe, self._driver
         options: dict[str, Any] = {"seed": recipe.seed, "memory": driver.workers.memory, "loaded": driver.loaded}
-        return Graph(wiring, {}, recipe.unknowns, recipe.constraints, threads=driver.workers.threads, **options)
+        options |= {"threads": driver.workers.threads, "left_out": recipe.validation.gathers}
+        return Graph(wiring, {}, recipe.unknowns, recipe.constraints, **options)
 
     @cached_property
     def _graph(self) -> Graph:

@@ -59,7 +59,12 @@ class Driver:
     def graph(self, assembly: Assembly, values: Values, solve: Solve | None = None) -> Graph:
         """Return the graph at these values; with `solve`, its unknowns move."""
         moving, constraints = (solve.unknowns, solve.constraints) if solve else ((), None)
-        options = {"seed": self.plan.recipe.seed, "memory": self.workers.memory}
+        recipe = self.plan.recipe
+        options: dict[str, Any] = {
+            "seed": recipe.seed,
+            "memory": self.workers.memory,
+            "left_out": recipe.validation.gathers,
+        }
         return Graph(assembly.wiring, values, moving, constraints, loaded=self.loaded, **options)
 
     def _validation_gathers(self) -> list[int]:

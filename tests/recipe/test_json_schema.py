@@ -40,7 +40,7 @@ def test_every_shipped_file_is_accepted(validator, path):
         ("operators: {band: {use: bandpass, high: 20}}", "high", "taper"),
         ("operators: {band: {use: bandpass, high: 20}}", "bandpass", "band_pass"),
         ("operators: {band: {use: bandpass, high: 20}}", "20", "-20"),
-        ("operators: {band: {use: bandpass, high: '${seed}'}}", "${seed}", "seed"),
+        ("operators: {band: {use: bandpass, order: '${seed}'}}", "${seed}", "seed"),
         ("operators: {band: {use: bandpass, taper: null}}", "null", "1"),
         ("operators: {band: {high: 20}, early: null}", "high", "hihg"),
         ("operators: {sum: {use: add, inputs: {x: a, y: b}}}", "y:", "z:"),
