@@ -9,6 +9,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from invframe import (
     Array,
+    Context,
     Field,
     Findings,
     InputError,
@@ -55,6 +56,8 @@ class WellTie(Report):
     """Checkshots or a time-depth curve, on the logs' depths. The integrated sonic is drawn onto them."""
     one_way: bool = False
     """Whether those times are one-way."""
+    rig_floor: float | None = None
+    """The height above sea level of the logs' zero, if `times` has only depths below sea level [m]."""
     first_time: float | None = None
     """In place of `times`, the two-way time of the sonic's first sample; by default `velocity` gives it [s]."""
     corners: tuple[NonNegativeFloat, NonNegativeFloat, PositiveFloat, PositiveFloat] = (8.0, 15.0, 45.0, 60.0)
@@ -75,6 +78,10 @@ class WellTie(Report):
         if list(self.corners) != sorted(self.corners) or self.corners[0] == self.corners[3]:
             raise ValueError(f"the corners must rise, not {list(self.corners)}; put them in order.")
         return self
+
+    def check(self, name: str, context: Context) -> None:
+        if self.times:
+            self._checkshots(context.field(self.times), context.field(self.sonic))
 
     def examine(self, name: str, results: Results) -> Findings:
         log_times, impedance = self._log(results)
@@ -145,6 +152,15 @@ class WellTie(Report):
             raise InputError(f"'{self.of}' runs along depth; give `velocity`, the node that puts it into time")
         return self._model_times(results, field.space.axes[0].values), field.values
 
+    def _checkshots(self, table: Field, sonic: Field) -> tuple[Array, Array]:
+        """Return the depths and two-way times of the checkshots."""
+        levels, times, own = well_time.time_depth_pairs(
+            table, str(self.times), one_way=self.one_way, rig_floor=self.rig_floor, index=well_time.depth_kind(sonic)
+        )
+        if not own:
+            warn(f"'{self.times}' gives vertical depths and no measured depth, so the well is taken as vertical")
+        return levels, times
+
     def _log(self, results: Results) -> tuple[Array, Array]:
         """Return the two-way time and the impedance of each sample that both logs cover."""
         sonic = results.field(self.sonic)
@@ -152,8 +168,7 @@ class WellTie(Report):
         slowness = values if sonic.space.unit == "s/m" else 1 / values
         times = well_time.integrated(depths, slowness)
         if self.times:
-            levels, shots = well_time.time_depth_pairs(results.field(self.times), self.times)
-            times = well_time.calibrated(depths, times, (levels, shots * (1 + self.one_way)), self.times)
+            times = well_time.calibrated(depths, times, self._checkshots(results.field(self.times), sonic), self.times)
         else:
             times += self._model_times(results, depths[:1]) if self.first_time is None else self.first_time
         kept, impedance = np.ones(depths.size, bool), 1 / slowness

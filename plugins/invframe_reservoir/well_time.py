@@ -10,6 +10,8 @@ from invframe import Array, Field, InputError, warn
 # Checkshot intervals that differ from the sonic's by more than this factor are of the wrong kind.
 _MISMATCH = 1.5
 _LONGEST_GAP = 20.0  # m
+# The depths that checkshots may give, in the order of preference.
+_DEPTHS = {"md": "measured depth", "z": "depth", "tvd": "vertical depth", "tvdss": "depth below sea level"}
 
 
 def along_depth(field: Field, name: str, units: tuple[str, ...]) -> tuple[Array, Array]:
@@ -21,13 +23,24 @@ def along_depth(field: Field, name: str, units: tuple[str, ...]) -> tuple[Array,
     return field.space.axes[0].values, field.values
 
 
+def _gaps(depths: Array) -> Array:
+    """Return the length of each interval of a log that is too long to bridge in silence, and else zero."""
+    lengths = np.diff(depths)
+    return np.where(lengths > max(_LONGEST_GAP, 3 * np.median(lengths)), lengths, 0.0)
+
+
 def warn_of_gaps(depths: Array, name: str) -> None:
     """Say so if a log is bridged over a long stretch."""
-    gaps = np.diff(depths)
-    if gaps.size and gaps.max() > max(_LONGEST_GAP, 3 * np.median(gaps)):
+    if depths.size > 1 and (gaps := _gaps(depths)).any():
         warn(
             f"'{name}' has no values for {gaps.max():g} m below {depths[gaps.argmax()]:g} m, and is interpolated there"
         )
+
+
+def measured(depths: Array, logged: Array) -> Array:
+    """Return which `depths` lie within a log that has samples at the depths `logged`, and in none of its long gaps."""
+    unbroken = np.concatenate([[False], _gaps(logged) == 0, [False]])
+    return np.asarray(unbroken[np.searchsorted(logged, depths)] | unbroken[np.searchsorted(logged, depths, "right")])
 
 
 def integrated(depths: Array, slowness: Array) -> Array:
@@ -42,20 +55,44 @@ def from_surface(depths: Array, velocity: Array, wanted: Array) -> Array:
     return np.interp(wanted, knots, times) - np.interp(0.0, knots, times)
 
 
-def time_depth_pairs(field: Field, name: str) -> tuple[Array, Array]:
-    """Return the depths and times of a table or log, whichever of the two is its axis."""
-    columns = {field.space.unit: field.values} if len(field.space.axes) == 1 else {}
-    for key, unit in (("z", "m"), ("time", "s")):
-        if key in field.space.names or (unit not in columns and key in field.space.headers):
-            columns[unit] = field.space.header(key).values
-    if len(field.space.axes) != 1 or not {"m", "s"} <= set(columns):
+def time_depth_pairs(
+    field: Field, name: str, *, one_way: bool = False, rig_floor: float | None = None, index: str = "md"
+) -> tuple[Array, Array, bool]:
+    """Return the depths and two-way times of checkshots or a time-depth log, and whether the depths are the logs' own.
+
+    If not, they are vertical depths below the logs' zero. `index` is the kind of depth that the logs run along.
+    """
+    known = {*field.space.names, *field.space.headers}
+    columns = {key: field.space.header(key).values for key in (*_DEPTHS, "time", "owt") if key in known}
+    if field.space.unit == "m" and not columns.keys() & set(_DEPTHS):
+        columns["z"] = field.values
+    if field.space.unit == "s" and not any(np.array_equal(field.values, each) for each in columns.values()):
+        columns["time"] = field.values
+    depth = next((key for key in (index, *_DEPTHS) if key in columns), None)
+    if len(field.space.axes) != 1 or depth is None or not columns.keys() & {"time", "owt"}:
         raise InputError(f"'{name}' must pair depths with times; title its columns depth_m and time_s, or the like")
-    known = np.flatnonzero(np.isfinite(columns["m"]) & np.isfinite(columns["s"]))
-    order = known[np.argsort(columns["m"][known])]
-    depths, times = columns["m"][order], columns["s"][order]
-    if np.any(np.diff(times) < 0):
-        raise InputError(f"the times of '{name}' fall below {depths[np.argmax(np.diff(times) < 0)]:g} m; correct them")
-    return depths, times
+    depths, own = columns[depth], depth in (index, "md", "z")
+    times = columns["time"] * (1 + one_way) if "time" in columns else 2 * columns["owt"]
+    if depth == "tvdss" and not own:
+        if rig_floor is None:
+            raise InputError(f"'{name}' gives depths below sea level; give `rig_floor`, the height of the logs' zero")
+        depths = depths + rig_floor
+    kept = np.flatnonzero(np.isfinite(depths) & np.isfinite(times))
+    order = kept[np.argsort(depths[kept])]
+    depths, times = depths[order], times[order]
+    if np.any(falls := np.diff(times) < 0):
+        raise InputError(
+            f"the times of '{name}' fall below {depths[falls.argmax()]:g} m of {_DEPTHS[depth]}; mend them"
+        )
+    return depths, times, own
+
+
+def depth_kind(log: Field) -> str:
+    """Return the kind of depth that a log runs along, which is measured depth unless it says otherwise."""
+    headers, depths = log.space.headers, log.space.axes[0].values
+    return next(
+        (key for key in _DEPTHS if key != "z" and key in headers and np.array_equal(headers[key].values, depths)), "md"
+    )
 
 
 def calibrated(depths: Array, sonic_times: Array, shots: tuple[Array, Array], name: str) -> Array:

@@ -28,15 +28,20 @@ class Well(Settings):
 
     def positions(self, depths: Array, context: Context) -> dict[str, Array]:
         """Return x, y and z at each measured depth."""
-        along, across, down = 0.0 * depths, 0.0 * depths, depths
-        if self.deviation:
-            survey = context.space(self.deviation)
-            stations, inclination, azimuth = (survey.header(name) for name in ("z", "inclination", "azimuth"))
-            angles = [each.values if each.unit == "rad" else np.radians(each.values) for each in (inclination, azimuth)]
-            if np.any(np.diff(stations.values) <= 0) or np.abs(angles[0]).max() > np.pi:
-                raise InputError(f"in '{self.deviation}', depth must rise and inclination lie within 0 to 180 degrees")
-            along, across, down = _path(depths, stations.values, angles[0], angles[1] - np.radians(self.x_azimuth))
+        survey = context.space(self.deviation) if self.deviation else None
+        along, across, down = well_path(depths, survey, str(self.deviation), self.x_azimuth)
         return {"x": self.x + along, "y": self.y + across, "z": self.z + down}
+
+
+def well_path(depths: Array, survey: Space | None, name: str, x_azimuth: float = 90.0) -> Array:
+    """Return x, y and z from the head at each measured depth, for the deviation `survey` or a vertical well."""
+    if survey is None:
+        return np.stack([0.0 * depths, 0.0 * depths, depths])
+    stations, inclination, azimuth = (survey.header(key) for key in ("z", "inclination", "azimuth"))
+    angles = [each.values if each.unit == "rad" else np.radians(each.values) for each in (inclination, azimuth)]
+    if np.any(np.diff(stations.values) <= 0) or np.abs(angles[0]).max() > np.pi:
+        raise InputError(f"in '{name}', depth must rise and inclination lie within 0 to 180 degrees")
+    return _path(depths, stations.values, angles[0], angles[1] - np.radians(x_azimuth))
 
 
 def _path(depths: Array, stations: Array, inclination: Array, azimuth: Array) -> Array:

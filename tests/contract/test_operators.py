@@ -18,6 +18,8 @@ SAMPLES = [
     for sample in importlib.import_module(f"tests.contract.samples.{path.stem}").SAMPLES
 ]
 each_sample = pytest.mark.parametrize("sample", SAMPLES, ids=[sample.part["use"] for sample in SAMPLES])
+FED = [sample for sample in SAMPLES if sample.inputs]
+each_with_inputs = pytest.mark.parametrize("sample", FED, ids=[sample.part["use"] for sample in FED])
 
 
 class SampleContext(FixedContext):
@@ -42,7 +44,7 @@ def test_every_operator_has_a_sample():
     assert [name for name, part in shipped.items() if part not in sampled] == []
 
 
-@each_sample
+@each_with_inputs
 def test_dot_and_taylor(sample):
     _, operator, inputs = build(sample)
     for wrt in dict.fromkeys([*itertools.combinations(inputs, 1), tuple(inputs)]):
@@ -63,7 +65,7 @@ def test_claimed_linearity(sample):
         assert np.linalg.norm(scaled[1] + 2 * scaled[0] - 3 * value) <= 1e-9 * np.linalg.norm(value)
 
 
-@each_sample
+@each_with_inputs
 def test_dtypes_and_shapes(sample):
     _, operator, inputs = build(sample)
     expected = operator.apply(inputs)

@@ -90,7 +90,7 @@ def test_the_window_leaves_out_what_is_wrong_elsewhere():
 
 def test_reversed_polarity_and_long_gaps_are_pointed_out(monkeypatch):
     warnings = []
-    monkeypatch.setattr("logging.Logger.warning", lambda _, text: warnings.append(text))
+    monkeypatch.setattr("logging.Logger.warning", lambda _, text, **__: warnings.append(text))
     forget_warnings()
     gappy = log(DENSITIES, "kg/m3", Axis("z", np.delete(DEPTH.values, slice(1000, 1500)), "m"))
     assert tie({"result": section(factor=-1), "density": gappy})["correlation"] < -0.9

@@ -1,0 +1,1 @@
+"""What the wells give an inversion: their tie, the wavelets, the noise and the background."""
