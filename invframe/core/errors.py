@@ -35,12 +35,14 @@ class MemoryBudgetError(InputError):
 
 @contextmanager
 def blame(key: str) -> Iterator[None]:
-    """Attribute to the recipe `key` any input error that has no key yet."""
+    """Attribute to the recipe `key` any input error that has no key yet, and any array too large for the machine."""
     try:
         yield
     except InputError as error:
         error.key = error.key or key
         raise
+    except MemoryError as error:
+        raise InputError(f"it needs more memory than there is ({error}); check its sizes and steps", key) from None
 
 
 def raise_together(errors: Iterable[InputError]) -> None:

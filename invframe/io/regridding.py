@@ -8,7 +8,7 @@ import numpy as np
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Array, Axis, Field, Header, Space
 
-_LARGEST = 2**31
+_LARGEST = 2**28
 
 
 def in_order(field: Field, where: str) -> Field:

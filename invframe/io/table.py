@@ -88,12 +88,16 @@ class Table(FilePart):
                 for pair in (("source_x", "shot"), ("receiver_x", "channel"))
             ]
         known = np.all([np.isfinite(columns[each].values) for each in needed], axis=0)
+        lost = int(np.sum(~known))
         if picks:
             known &= ~(columns["time"].values < 0)  # how pickers mark a trace they passed over
         if not known.any():
             raise InputError(f"column '{name}' of {self.path} holds no value")
         message = f"{np.sum(~known)} of {known.size} rows of {self.path} have no {name}, and are left out"
-        note_dropped(int(np.sum(~known)), known.size, message, "Check the file.")
+        if lost:
+            note_dropped(lost, known.size, message, "Fill them in, or remove them.")
+        elif not known.all():
+            warn(message)
         rows = np.flatnonzero(known)
         for other, column in columns.items():
             if gaps := np.sum(~np.isfinite(column.values[rows])):

@@ -13,7 +13,7 @@ from invframe.core.registry import register
 from invframe.core.settings import Reference, Settings
 
 _UNITS = {"x": "m", "y": "m", "z": "m", "offset": "m", "time": "s", "lag": "s", "slowness": "s/m"}
-_LARGEST = 2**31
+_LARGEST = 2**28
 
 
 class Range(Settings):
@@ -63,5 +63,7 @@ class Constant(DataPart):
         axes = {axis.name: axis for axis in context.space(self.like).axes} if self.like else {}
         space = Space(tuple((axes | {name: each.axis(name) for name, each in self.axes.items()}).values()), self.unit)
         if space.size > _LARGEST:
-            raise InputError(f"{space} holds {space.size:.1e} values; use larger steps")
+            raise InputError(
+                f"{space} holds {space.size:.1e} values, and the limit is {_LARGEST:.1e}; use larger steps"
+            )
         return Field(np.full(space.shape, self.value), space)

@@ -1,11 +1,13 @@
 """Surveys made from a few numbers."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import PositiveFloat, PositiveInt, model_validator
 
 from invframe import Array, Axis, Context, DataPart, Field, Gathers, Header, Settings, Space, register
+
+_MOST_STATIONS, _LONGEST_TRACE, _LARGEST_GATHER = 10**6, 10**6, 2**28
 
 
 class Row(Settings):
@@ -29,6 +31,16 @@ class Stations(Settings):
     z: float
     """Their depth [m]."""
 
+    @property
+    def count(self) -> int:
+        return self.x.count * self.y.count
+
+    @model_validator(mode="after")
+    def _not_too_many(self) -> Self:
+        if self.count > _MOST_STATIONS:
+            raise ValueError(f"this makes {self.count:,} stations, and the limit is {_MOST_STATIONS:,}; lower `count`.")
+        return self
+
     def positions(self) -> Array:
         """Return a row of x, y and z for each station."""
         x, y = np.meshgrid(*(row.first + row.step * np.arange(row.count) for row in (self.x, self.y)), indexing="ij")
@@ -49,6 +61,16 @@ class FixedSpread(DataPart):
     """The sampling [s]."""
     gather: Literal["shot", "receiver"] = "shot"
     """What the traces of a gather have in common."""
+
+    @model_validator(mode="after")
+    def _not_too_large(self) -> Self:
+        samples, traces = self.duration / self.step, (self.receivers if self.gather == "shot" else self.sources).count
+        if samples > _LONGEST_TRACE or samples * traces > _LARGEST_GATHER:
+            raise ValueError(
+                f"`duration` and `step` make {traces} traces of {samples:.3g} samples, and the limits are "
+                f"{_LONGEST_TRACE:,} samples a trace and {_LARGEST_GATHER:,} a gather; both keys are in seconds."
+            )
+        return self
 
     def load(self, context: Context) -> Gathers:
         return SpreadGathers(self)

@@ -9,6 +9,7 @@ import numpy as np
 from invframe.core.errors import InputError, warn
 from invframe.core.fields import Axis, Field, Space
 from invframe.io.files import opened, read_bytes
+from invframe.io.formats.text.decoding import encoding_of
 from invframe.io.units import find_unit, in_si, plain_name
 
 _END = b"\x0c\x0c\x04"  # of a header that the numbers follow in the same file
@@ -22,7 +23,9 @@ _FINEST = 0.2
 def _header(path: Path) -> tuple[dict[str, str], int]:
     """Return the last value of each key, and the byte at which numbers would follow."""
     head = read_bytes(path, _LONGEST_HEADER).partition(_END)[0]
-    pairs = re.findall(r"""(?<!\S)(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)""", head.decode("utf-8", "replace"))
+    pairs = re.findall(
+        r"""(?<!\S)(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)""", head.decode(encoding_of(head), "replace").lstrip("\ufeff")
+    )
     return {key: value.strip("\"'") for key, value in pairs}, len(head) + len(_END)
 
 

@@ -16,7 +16,7 @@ DEPTHS = ("md", "z", "tvd", "tvdss")
 
 # Columns that place, number or qualify the values.
 _AUXILIARY = re.compile(
-    r"(.*_)?(x|y|z|time|depth|err|error|std|sigma|uncertainty)|md|tvd\w*|owt|distance|offset|station|shot|channel|cdp|cmp"
+    r"(.*_)?(x|y|z|time|depth|err|error|std|sigma|uncertainty)|md|tvd\w*|owt|elevation|distance|offset|station|shot|channel|cdp|cmp"
     r"|trace|inline|crossline|valid|flag|layer|sample"
 )
 _SHEAR = r"v_?s[vh0]?|(s|shear)_(wave_)?vel(ocity)?"
@@ -32,6 +32,7 @@ _FILLING = {
     "q": (r"q_?p?|quality(_factor)?",),
     "wavelet": (r"amp(litude)?", r"wavelet|source|signature|pulse|pressure"),
 }
+_GROUND = {"surface", "topography"}
 _SAME_ROLE = {"rho": "density", "quality": "q", **dict.fromkeys(("source", "pulse", "kernel"), "wavelet")}
 
 
@@ -76,7 +77,9 @@ def _candidates(columns: Collection[str], axis: str | None) -> list[str]:
 
 
 def _values(columns: Columns, axis: str | None, roles: Sequence[str], node: str, path: Path) -> str:
-    candidates = _candidates(columns, axis) or [name for name in columns if name != axis]
+    others = [name for name in columns if name != axis]
+    levels = [name for name in others if name in ("elevation", "time", "owt", *DEPTHS)]
+    candidates = (levels * bool(_GROUND & set(roles))) or _candidates(columns, axis) or levels or others
     if not candidates:
         raise InputError(f"{path} has the column {axis} and no values beside it; add them")
     wanted = {role: names for role in roles if (names := _filling(role, candidates, axis))}

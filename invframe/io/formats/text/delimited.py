@@ -78,7 +78,7 @@ def parse_table(
     for position, title in enumerate(titles):
         name, unit = split_title(title)
         below = units[position].strip("()[]-") if position < len(units) else ""
-        measured = bool(unit or below or expected_unit(name) or name == "amplitude")
+        measured = bool(unit or find_unit(below) or expected_unit(name) or name == "amplitude")
         values = _values(cells[position], [number for number, _ in numbered], mark, measured, title, path)
         if not name and position == 0 and values.dtype.kind == "f" and np.all(np.diff(values) == 1):
             continue
@@ -101,7 +101,7 @@ def _stacked(titles: list[str], rows: dict[int, list[str]]) -> tuple[list[str], 
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        cells = re.findall(r'"[^"]*"|\S+', line.partition(" #")[0])
+        cells = re.findall(r'"[^"]*"|\S+', re.split(r" #(?!N/A|\S+[!?](?!\S))", line)[0])
     elif '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
