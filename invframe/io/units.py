@@ -73,7 +73,6 @@ _MEANINGS = {
     "distance": r"dist|chainage",
     "inline": r"il|iline|inl|in_line",
     "crossline": r"xl|xline|crl|cross_line",
-    "station": r"no|nr|num|number|id|index|point|stn|station_(no|number|id)",
     "err": r"((time|t|pick)_?)?(err|error|sigma|std|uncertainty)",
     **{
         f"{end}_{name}": rf"({prefixes})_?({spellings})"

@@ -76,7 +76,9 @@ class Layout:
         self.slices = {block.slot: slice(*map(int, ends[index : index + 2])) for index, block in enumerate(blocks)}
         self.size = int(ends[-1])
         self.names = tuple(dict.fromkeys(block.slot[0] for block in blocks))
-        vectors: dict[str, Any] = {name: np.concatenate([getattr(each, name) for each in blocks]) for name in _VECTORS}
+        vectors: dict[str, Any] = {
+            name: np.concatenate([getattr(each, name) for each in blocks] or [np.zeros(0)]) for name in _VECTORS
+        }
         self.start, self.lower, self.upper, self.scale = vectors.values()
         self.blocks = [  # as views, so that each array is held once
             replace(block, **{name: vector[self.slices[block.slot]] for name, vector in vectors.items()})

@@ -1,5 +1,6 @@
 """The elevation of the ground under the stations."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from invframe.io.formats.text.decoding import read_text
 from invframe.io.formats.text.pygimli import holds_picks, parse_picks, parse_points
 from invframe.io.records.geometry import ENDS, STRAIGHT, Headers
 from invframe.io.table import Table
+from invframe.io.tables.meaning import COUNTING
 
 _HEIGHTS = ("elevation", "height", "z")
 
@@ -46,7 +48,7 @@ def _table(path: Path) -> dict[str, Array]:
     """Return the elevation of a table, and whichever of x, y and distance it has."""
     columns = Table(path=path).named_columns(("x", "elevation"))
     places = [name for name in ("x", "distance", "y") if name in columns]
-    others = [name for name in columns if name not in (*places, "station")]
+    others = [name for name in columns if name not in places and not re.fullmatch(COUNTING, name)]
     named = [name for name in _HEIGHTS if name in columns]
     heights = named[:1] or others or places[1:][-1:]
     if not {"x", "distance"} & set(columns) or len(heights) != 1:

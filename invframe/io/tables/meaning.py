@@ -14,10 +14,13 @@ Columns = Mapping[str, Column]
 DEPTHS = ("md", "z", "tvd", "tvdss")
 """The kinds of depth in a well, the nearest to a log's first."""
 
+COUNTING = r"no|nr|num|number|id|index|point|stn|station(_no|_number|_id)?"
+"""The names of a column that only numbers the rows."""
+
 # Columns that place, number or qualify the values.
 _AUXILIARY = re.compile(
-    r"(.*_)?(x|y|z|time|depth|err|error|std|sigma|uncertainty)|md|tvd\w*|owt|elevation|distance|offset|station|shot|channel|cdp|cmp"
-    r"|trace|inline|crossline|valid|flag|layer|sample"
+    r"(.*_)?(x|y|z|time|depth|err|error|std|sigma|uncertainty)|md|tvd\w*|owt|elevation|distance|offset|shot|channel|cdp|cmp"
+    rf"|trace|inline|crossline|valid|flag|layer|sample|{COUNTING}"
 )
 _SHEAR = r"v_?s[vh0]?|(s|shear)_(wave_)?vel(ocity)?"
 _COMPRESSIONAL = r"v_?p[0z]?|(p|compressional)_(wave_)?vel(ocity)?"
@@ -80,6 +83,8 @@ def _values(columns: Columns, axis: str | None, roles: Sequence[str], node: str,
     others = [name for name in columns if name != axis]
     levels = [name for name in others if name in ("elevation", "time", "owt", *DEPTHS)]
     candidates = (levels * bool(_GROUND & set(roles))) or _candidates(columns, axis) or levels or others
+    if all(re.fullmatch(r"(.*_)?[xy]|(source|receiver)_z", name) for name in candidates):  # a table of places
+        candidates = candidates[-1:]
     if not candidates:
         raise InputError(f"{path} has the column {axis} and no values beside it; add them")
     wanted = {role: names for role in roles if (names := _filling(role, candidates, axis))}
