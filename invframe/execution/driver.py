@@ -63,6 +63,7 @@ class Driver:
         options: dict[str, Any] = {
             "seed": recipe.seed,
             "memory": self.workers.memory,
+            "threads": self.workers.threads,
             "left_out": recipe.validation.gathers,
         }
         return Graph(assembly.wiring, values, moving, constraints, loaded=self.loaded, **options)
@@ -103,6 +104,7 @@ class Driver:
         wanted = count = min(budget.workers, self.start.gather_count or 1)
         while True:
             workers.memory = (budget.total - common) // count - own
+            workers.threads = budget.workers // count if workers.in_process else 1
             try:
                 if workers.memory <= 0:
                     message = f"{in_bytes(budget.total)} leaves nothing for the operators."
