@@ -30,6 +30,8 @@ def here(tmp_path, monkeypatch):
 def no_figures(monkeypatch):
     """Skip the drawing, which takes far longer than a tiny inversion."""
     monkeypatch.setattr(drawing, "_save", lambda *_: False)
+    monkeypatch.setattr(drawing, "can_fork", lambda: False)
+    monkeypatch.setattr("invframe.sweeps.page.sweep_figures", lambda _: ())
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import signal
 import socket
 import sys
 import time
@@ -110,6 +111,26 @@ def start(*arguments):
     process = context.Process(target=_command, args=(Path.cwd(), arguments))
     process.start()
     return process
+
+
+def signal_at(monkeypatch, number, stage, iteration):
+    """Have this process signalled once, when a solve has made a certain step."""
+    from invframe.runs.progress import Progress
+
+    step, sent = Progress.step, []
+
+    def signalling(self, position):
+        step(self, position)
+        if (position.index, position.state.iteration) == (stage, iteration) and not sent:
+            sent.append(number)
+            signal.raise_signal(number)
+
+    monkeypatch.setattr(Progress, "step", signalling)
+
+
+def contents(folder):
+    """Return the bytes of every file below a folder."""
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
 
 
 def wait_for(condition, seconds=300):

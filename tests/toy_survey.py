@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +85,10 @@ class Square(Operator):
         if self.gather == part.kills and not Path(part.log + ".killed").exists():
             Path(part.log + ".killed").write_text(str(os.getpid()))
             os.kill(os.getpid(), signal.SIGKILL)
+        if self.gather == part.stalls and not Path(part.log + ".stalled").exists():
+            Path(part.log + ".stalled").write_text(str(os.getpid()))
+            while not Path(part.log + ".go").exists():
+                time.sleep(0.01)
         light = lighting(self.gather, model.size)
         value, slope = light * model**2, 2 * light * model
         return value, Jacobian(inputs, wrt, value, lambda c: slope * c["model"], lambda w: {"model": slope * w})
@@ -97,6 +102,7 @@ class ToySquare(OperatorPart):
     refuses: list[int] = []
     warns: list[int] = []
     kills: int = -1
+    stalls: int = -1
     ceiling: float = 1e9
     needs: int = 0
 

@@ -1,7 +1,7 @@
 """Composing a recipe with Hydra from the arguments of `invframe run`."""
 
+import copy
 import dataclasses
-import pickle
 import re
 import secrets
 from collections.abc import Iterator, Sequence
@@ -35,6 +35,7 @@ from invframe.config.trust import check_choice, check_composed
 from invframe.config.user_files import SUFFIXES, read_checked, shipped_recipes, store_file
 from invframe.core.errors import InputError, suggest
 
+_COMPOSITIONS_KEPT = 8
 _NAME = re.compile(r"\w[\w .,()+-]*(/\w[\w .,()+-]*)*")
 
 
@@ -76,7 +77,7 @@ class RecipeLoader(HookedLoader):
         self._inherited: dict[str, Any] = {}
         self._choosers: list[tuple[str, str, str]] = []
         """For the last config: who chose an option of a group, the group, and the option."""
-        self._composed: dict[tuple[Any, ...], bytes] = {}
+        self._composed: dict[tuple[Any, ...], tuple[DictConfig, list[tuple[str, str, str]]]] = {}
 
     def rewritten(self, overrides: list[str]) -> list[str]:
         return [self._choice(parse_override(line)) for line in overrides]
@@ -123,8 +124,9 @@ class RecipeLoader(HookedLoader):
         with composition_errors():
             key = (config_name, tuple(first), run_mode, from_shell, validate_sweep_overrides)
             if key not in self._composed:  # most jobs of a sweep differ only in values
-                self._composed[key] = pickle.dumps((self._from_files(*key), self._choosers))
-            config, self._choosers = pickle.loads(self._composed[key])
+                self._composed = dict(list(self._composed.items())[-_COMPOSITIONS_KEPT:])
+                self._composed[key] = self._from_files(*key), self._choosers
+            config, self._choosers = copy.deepcopy(self._composed[key])
             for override in filter(self._sets, parsed):
                 self._apply(override, config)
             check_expansion(_plain(config), resolvers=True)

@@ -19,10 +19,12 @@ from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any, Self
 
+from threadpoolctl import threadpool_limits
+
 from invframe.execution.messages import Listener, Message, repeat
 
 # A copy of a process that has used one of these hangs when it uses it again.
-_UNFORKABLE = (b"/libgomp", b"/libcuda", b"/jaxlib/")
+_UNFORKABLE = (b"/omppool", b"/libtorch", b"/libcuda", b"/jaxlib/")
 _SET_PARENT_DEATH_SIGNAL = 1
 
 cores_at_hand = ContextVar("cores_at_hand", default=1)
@@ -31,12 +33,14 @@ cores_at_hand = ContextVar("cores_at_hand", default=1)
 
 def can_fork() -> bool:
     """Tell whether a copy of this process is safe to work in, which only Linux allows."""
-    if sys.platform != "linux":
-        return False
+    libraries = _libraries()
+    return bool(libraries) and not any(name in libraries for name in _UNFORKABLE)
+
+
+def _libraries() -> bytes:
     with suppress(OSError):
-        libraries = Path("/proc/self/maps").read_bytes()
-        return not any(name in libraries for name in _UNFORKABLE)
-    return False
+        return Path("/proc/self/maps").read_bytes() if sys.platform == "linux" else b""
+    return b""
 
 
 def fork(work: Callable[[], object]) -> int:
@@ -150,6 +154,8 @@ class Forks:
     def _serve(self, connection: Connection) -> None:
         logger = logging.getLogger("invframe")
         logger.handlers, logger.propagate = [Listener(lambda said: connection.send(("message", said)))], False
+        if b"/libgomp" in _libraries():  # its threads were not copied, and it would wait for them
+            threadpool_limits(1, "openmp")
         while True:
             item = connection.recv()
             try:

@@ -8,17 +8,17 @@ import re
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
 from invframe.runs.record import RECIPE, RECORD, Record, read_record
 from invframe.runs.scores import SCORES
-from invframe.runs.stores import experiment_id, open_store
+from invframe.runs.stores import database_file, experiment_id, open_store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
-    from mlflow.entities import Run
+    from mlflow.entities import Run, RunInfo
 
 History = Sequence[Mapping[str, float]]
 
@@ -62,12 +62,27 @@ def find_or_create(client: MlflowClient, folder: Path, record: Record) -> Run:
         )
 
 
+def add_artifacts(client: MlflowClient, record: Record, run: RunInfo, files: Sequence[Path]) -> None:
+    """Copy files and folders to a run. MLflow's client would remember where its artifacts lay before a move."""
+    from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
+
+    embedded = database_file(record.store.uri) and run.artifact_uri.startswith("file:")
+    target: Any = LocalArtifactRepository(run.artifact_uri) if embedded else client
+    first = () if embedded else (run.run_id,)
+    for file in files:
+        if file.is_dir():
+            target.log_artifacts(*first, str(file), file.name)
+        else:
+            target.log_artifact(*first, str(file))
+
+
 class Mirror:
     """The MLflow run of a folder, and how many steps it has."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._run_id, self._steps = "", 0
+        self._run: RunInfo
         self._history: list[Mapping[str, float]] = []
         self._bytes_read, self._earlier_tags = 0, set[str]()
 
@@ -107,7 +122,7 @@ class Mirror:
         from mlflow.entities import Dataset, DatasetInput, Param
 
         run = find_or_create(client, self.folder, record)
-        run_id, self._earlier_tags = run.info.run_id, set(run.data.tags)
+        run_id, self._run, self._earlier_tags = run.info.run_id, run.info, set(run.data.tags)
         values = {mlflow_name(key): value[:_LONGEST_VALUE] for key, value in record.parameters.items()}
         parameters = [Param(key, value) for key, value in values.items() if key not in run.data.params]
         for first in range(0, len(parameters), _MOST_PARAMETERS):
@@ -139,11 +154,8 @@ class Mirror:
             client.log_batch(self._run_id, batch)
 
     def _conclude(self, client: MlflowClient, record: Record) -> None:
-        for name in _ARTIFACTS:
-            if (self.folder / name).is_file():
-                client.log_artifact(self._run_id, str(self.folder / name))
-        if (self.folder / "figures").is_dir():
-            client.log_artifacts(self._run_id, str(self.folder / "figures"), "figures")
+        files = [self.folder / name for name in (*_ARTIFACTS, "figures")]
+        add_artifacts(client, record, self._run, [file for file in files if file.exists()])
         tags = {"invframe.reused": ", ".join(record.reused), "invframe.cause": record.cause}
         tags["invframe.concerns"] = "\n".join(map(str, record.concerns))
         for key, text in tags.items():

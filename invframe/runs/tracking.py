@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from invframe.core.errors import warn
-from invframe.runs.mirror import STEPS, History, find_or_create, reason_of
+from invframe.runs.mirror import STEPS, History, add_artifacts, find_or_create, reason_of
 from invframe.runs.moving import settled_record
 from invframe.runs.record import Record
 from invframe.runs.scribe import Scribe, scribe
@@ -76,7 +76,7 @@ def log_artifact(folder: Path, file: Path) -> bool:
         return False
     try:
         with open_store(record.store.uri) as client:
-            client.log_artifact(find_or_create(client, folder.resolve(), record).info.run_id, str(file))
+            add_artifacts(client, record, find_or_create(client, folder.resolve(), record).info, [file])
     except Exception as error:
         warn(f"MLflow cannot take {file.name} at {record.store.uri}: {reason_of(error)}.")
         return False

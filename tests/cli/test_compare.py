@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import json
 import re
 import shutil
@@ -7,6 +8,8 @@ from html.parser import HTMLParser
 import pytest
 
 from invframe.cli.main import main
+from invframe.runs import drawing, stores
+from tests.tiny import QUIET, deblur, invframe, write_pulse
 from tests.toy_survey import toy_recipe
 
 KEY = "regularizers.smooth.weight"
@@ -28,10 +31,12 @@ class Page(HTMLParser):
 
 
 @pytest.fixture(scope="module")
-def swept(tmp_path_factory):
+def swept(tmp_path_factory, empty_store):
     folder = tmp_path_factory.mktemp("sweep")
     with pytest.MonkeyPatch.context() as patch, contextlib.chdir(folder):
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        patch.setattr(drawing, "_save", lambda *_: False)
+        patch.setattr(stores, "_create", functools.partial(shutil.copy, empty_store))
         settings = ["regularizers.smooth={of:model,through:[{use:derivative,axes:[x]}]}", "validation.gathers=[2]"]
         settings += ["stages.only.solver.iterations=30", "executor.workers=1", "hydra.sweep.dir=swept"]
         assert main(["run", str(toy_recipe(folder, patch)), "-m", f"{KEY}=1,1e-3,-1,30", *settings]) == 2
@@ -91,3 +96,28 @@ def test_mistakes(copy, capsys):
         shutil.rmtree(copy / job)
     assert main(["compare", str(copy)]) == 2
     assert "invframe resume" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_runs_and_sweeps_are_compared_together_by_what_differs(here, capsys):
+    common = deblur(here), QUIET, "executor.workers=1"
+    assert invframe("run", "-m", *common, "regularizers.small.weight=0.1,1", "hydra.sweep.dir=runs/a") == 0
+    assert invframe("run", *common, "regularizers.small=null", "hydra.run.dir=runs/b") == 0
+    capsys.readouterr()
+    assert invframe("compare", "runs/a", "runs/b", "runs/a/0") == 0
+    assert [line.split()[:4] for line in capsys.readouterr().out.splitlines()[1:5]] == [
+        ["rank", "job", "regularizers.small", "regularizers.small.weight"],
+        ["1", "2", "(absent)", "(absent)"],
+        ["2", "0", "present", "0.1"],
+        ["3", "1", "present", "1"],
+    ]
+    assert "runs/a/1" in Page(here / "compare.html").texts
+
+    write_pulse(here, width=0.03)
+    others = "seed=3", "stages.last.solver.history=2", "stages.last.solver.iterations=1"
+    assert invframe("run", *common, *others, "hydra.run.dir=runs/c") == 0
+    assert invframe("compare", "runs", "--output", "all.html") == 0
+    out = capsys.readouterr().out
+    assert re.search(r"^  seed( +0)* +3( +0)*$", out, re.MULTILINE)
+    assert "The jobs differ in content of ${input}/pulse.csv" in out
+    assert "stages.last.solver.history" in Page(here / "all.html").texts

@@ -1,6 +1,7 @@
 """What a release stored opens whole."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -62,3 +63,15 @@ def test_the_store_keeps_its_runs_and_takes_more(release):
     old = runs["small.weight=0.01"]
     assert old.data.metrics["relative_residual"] == invframe.load("runs/sweep/1").relative_residual
     assert "result.nc" in [each.path for each in client.list_artifacts(old.info.run_id)]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_copy_of_the_project_is_mended_and_the_original_left_alone(release, monkeypatch):
+    monkeypatch.chdir(copy := shutil.copytree(release / "project", release / "elsewhere"))
+    original = tiny.contents(release / "project")
+    assert tiny.invframe("compare", "runs/sweep") == 0
+    assert tiny.invframe("resume", f"runs/killed_{next(iter(KILLED))}") == 0
+    assert tiny.contents(release / "project") == original
+    shutil.rmtree(release / "project")
+    client, runs = tiny.mlflow_runs(copy / "runs/mlflow.db", "deblur")
+    assert "result.nc" in [each.path for each in client.list_artifacts(runs["small.weight=0.01"].info.run_id)]

@@ -15,11 +15,10 @@ import invframe as package
 from invframe.execution.driver import RunState
 from invframe.objective.terms import Evaluation
 from invframe.runs.checkpoint import load_run_state, save_run_state
-from invframe.runs.progress import Progress
 from invframe.runs.record import status_of
 from invframe.solvers.solver import State
 from tests.support import gather_space, random_field
-from tests.tiny import QUIET, deblur, invframe, mlflow_runs, read_json, start, survey, wait_for, write_pulse
+from tests.tiny import QUIET, deblur, invframe, mlflow_runs, read_json, signal_at, start, survey, wait_for, write_pulse
 
 pytestmark = pytest.mark.usefixtures("here", "no_figures")
 
@@ -103,19 +102,6 @@ def test_a_run_killed_while_it_is_starting_can_be_resumed(here):
     assert invframe("resume", "out") == 0
     assert package.load("out").iterations == 4
     assert not (here / "runs" / "mlflow.db").exists()
-
-
-def signal_at(monkeypatch, number, stage, iteration):
-    """Have this process signalled once, when a solve has made a certain step."""
-    step, sent = Progress.step, []
-
-    def signalling(self, position):
-        step(self, position)
-        if (position.index, position.state.iteration) == (stage, iteration) and not sent:
-            sent.append(number)
-            signal.raise_signal(number)
-
-    monkeypatch.setattr(Progress, "step", signalling)
 
 
 @pytest.mark.usefixtures("quick_store")

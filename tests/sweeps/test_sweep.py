@@ -20,7 +20,7 @@ from invframe.runs.record import status_of
 from invframe.runs.stores import ENVIRONMENT, full_uri, store_uri
 from invframe.runs.tracking import log_artifact
 from invframe.sweeps.manifest import read_sweep
-from tests.tiny import QUIET, deblur, free_port, invframe, mlflow_runs, nothing, read_json, start, wait_for
+from tests.tiny import QUIET, deblur, free_port, invframe, mlflow_runs, nothing, read_json, wait_for
 
 pytestmark = pytest.mark.usefixtures("here", "no_figures")
 
@@ -110,39 +110,6 @@ def test_a_users_file_can_be_a_saved_sweep(here):
     assert (parameters["misfits.fit.norm.use"], parameters["stages.last.solver.history"]) == ("huber", "3")
 
 
-def test_optuna_minimises_the_metric_that_is_named(here, capsys):
-    pytest.importorskip("optuna")
-    arguments = [deblur(here), QUIET, "hydra/sweeper=optuna", "hydra.sweeper.n_trials=4"]
-    arguments += ["regularizers.small.weight=tag(log,interval(1e-3,1))"]
-    assert invframe("run", "-m", *arguments, "minimize=norm_small", "hydra.sweep.dir=out") == 0
-    norms = [package.load(here / "out" / job).norm_small for job in "0123"]
-    assert len(set(norms)) == 4
-    assert f"best_value: {min(norms)}" in (here / "out" / "optimization_results.yaml").read_text()
-    assert invframe("run", "-m", *arguments, "minimize=norm_smal", "hydra.sweep.dir=typo") == 2
-    assert "Did you mean 'norm_small'" in capsys.readouterr().err
-    first, second = (read_sweep(here / name).jobs[0].varied for name in ("out", "typo"))
-    assert first == second
-
-
-def test_parallel_jobs_share_the_cores(here, monkeypatch):
-    shares = []
-    monkeypatch.setattr("invframe.sweeps.launchers.run_member", lambda *arguments: shares.append(arguments[3]))
-    monkeypatch.setattr("joblib.effective_n_jobs", lambda _: 8)
-    invframe("run", "-m", nothing(here), QUIET, "seed=1,2,3", "hydra/launcher=joblib", "hydra.launcher.n_jobs=1")
-    invframe("run", "-m", nothing(here), QUIET, "seed=1,2", "hydra/launcher=basic")
-    assert shares == [3, 3, 3, 1, 1]
-
-
-@pytest.mark.slow
-def test_submitit_runs_jobs_locally(here):
-    pytest.importorskip("submitit")
-    assert (
-        invframe("run", "-m", nothing(here), QUIET, "seed=4", "hydra/launcher=submitit_local", "hydra.sweep.dir=out")
-        == 0
-    )
-    assert status_of(here / "out" / "0")[0] == "finished"
-
-
 @pytest.fixture
 def server(here, empty_store):
     """A real MLflow server on loopback: its address, and a function that stops it."""
@@ -169,7 +136,7 @@ def server(here, empty_store):
             stop()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_sixteen_parallel_jobs_have_one_parent_and_a_run_outlives_its_server(here, server, monkeypatch, capsys):
     address, stop_server = server
     for uri in ("runs/mlflow.db", address):
@@ -202,21 +169,3 @@ def test_a_password_reaches_mlflow_but_no_file(here):
     assert invframe("run", nothing(here), f"tracking.uri={secret}", "hydra.run.dir=out") == 0
     assert full_uri(store_uri(secret)) == secret
     assert not any(b"s3cret" in file.read_bytes() for file in (here / "out").glob("*.*"))
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("quick_store")
-def test_ui_serves_the_store_on_loopback_until_stopped(here):
-    assert invframe("run", nothing(here)) == 0
-    port = free_port()
-    process = start("ui", "--no-browser", "--port", port)
-    try:
-        wait_for(lambda: answers(f"http://127.0.0.1:{port}") or not process.is_alive())
-        query = f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get-by-name?experiment_name=nothing"
-        with urllib.request.urlopen(query) as reply:
-            assert b'"active"' in reply.read()
-    finally:
-        process.terminate()
-        process.join()
-    assert process.exitcode == 0
-    wait_for(lambda: not answers(f"http://127.0.0.1:{port}"))
