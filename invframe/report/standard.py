@@ -50,6 +50,8 @@ def data_figure(results: Results, term: Term, gathers: Sequence[int]) -> Figure 
     fields = {"observed": seen, "predicted": modelled, "residual": Field(modelled.values - seen.values, seen.space)}
     if len(seen.space.axes) == 1:
         return compare_fields("data", fields)
+    if seen.values.min() >= 0:
+        return _unsigned_figure(fields, where)
     figure, grid = new_figure(1, 3, 3.6, 4.6, sharey=True)
     style = colour_scale([seen.values], colours="gray_r")
     for axes, (title, field) in zip(grid[0], fields.items(), strict=True):
@@ -59,6 +61,21 @@ def data_figure(results: Results, term: Term, gathers: Sequence[int]) -> Figure 
     figure.colorbar(
         image, ax=list(grid[0]), label=label("amplitude, as the misfit sees it", seen.space.unit), pad=0.015
     )
+    return figure
+
+
+def _unsigned_figure(fields: Mapping[str, Field], where: str) -> Figure:
+    """Draw data of one sign, such as picks, whose residual needs a scale of its own. Cells without data stay blank."""
+    figure, grid = new_figure(1, 3, 3.9, 4.6, sharey=True)
+    blank = (fields["observed"].values == 0) & (fields["residual"].values == 0)
+    for axes, (title, field) in zip(grid[0], fields.items(), strict=True):
+        signed = title == "residual"
+        style = colour_scale([(field if signed else fields["observed"]).values], signed=signed)
+        image = draw_field(axes, Field(np.where(blank, np.nan, field.values), field.space), **style)
+        axes.set_title(title + where, fontsize=10)
+        axes.label_outer()
+        if title != "observed":
+            figure.colorbar(image, ax=axes, label=label("residual" if signed else "data", field.space.unit), pad=0.03)
     return figure
 
 

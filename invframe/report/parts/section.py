@@ -103,13 +103,16 @@ class Section(Report):
 
 
 def _covered(coverage: Field, grid: ModelGrid) -> Array:
-    """Return from 0 to 1 how well rays reach each cell. Those that pass on both sides of a cell count for it."""
+    """Return from 0 to 1 how well rays reach each cell. Those that pass above and below it count for a part."""
     from scipy import ndimage
 
     rays = coverage.values / min(grid.steps.values())
     blur = [max(1.0, size / 60) for size in rays.shape]
-    closed = ndimage.grey_closing(rays, [int(4 * each) | 1 for each in blur])
-    return np.clip(ndimage.gaussian_filter(np.minimum(closed, 1), blur) * 2.5 - 0.4, 0, 1)
+    reached = np.minimum(ndimage.grey_closing(rays, [int(2 * each) | 1 for each in blur]), 1)
+    down = coverage.space.index("z")
+    below = np.flip(np.maximum.accumulate(np.flip(reached, down), down), down)
+    enclosed = np.minimum(np.maximum.accumulate(reached, down), below)
+    return np.clip(2.5 * ndimage.gaussian_filter(np.maximum(reached, 0.42 * enclosed), blur) - 0.4, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -139,20 +142,22 @@ class Frame:
 
 def section_figure(frame: Frame, quantity: str, panels: dict[str, Array], limits: tuple[float, float] | None) -> Figure:
     """Draw sections on one scale, each under its title; after two of them, the change from the first to the second."""
-    from matplotlib.colors import LogNorm, Normalize
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap, LogNorm, Normalize
     from matplotlib.ticker import NullLocator
 
     trusted = frame.solid & (frame.covered > 0.5)
     trusted = trusted if trusted.any() else frame.solid | ~frame.solid.any()
     low, high = limits or np.percentile([each[trusted] for each in panels.values()], [0.5, 99.5])
     low, high = (low, high) if high > low else (low - 0.01 * abs(low) - 1e-9, high + 0.01 * abs(high) + 1e-9)
+    colours = ListedColormap(colormaps["turbo"](np.linspace(0.08, 0.94, 256)))  # its dark ends would hide labels
     levels = _levels(low, high)
     bottom, top = frame.extent()
     flatness = np.ptp(frame.x) / (top - bottom)
     stretch = int(np.ceil(flatness / _FLATTEST))
     height = min(_WIDTH * stretch / flatness, 6.0)
     figure, grid = new_figure(len(panels) + (len(panels) == 2), 1, height * flatness / stretch + 1, height + 0.55)
-    styles = {title: {"norm": (LogNorm if low > 0 else Normalize)(low, high), "cmap": "turbo"} for title in panels}
+    styles = {title: {"norm": (LogNorm if low > 0 else Normalize)(low, high), "cmap": colours} for title in panels}
     if len(panels) == 2:
         first, last = panels.values()
         change = 100 * (last / first - 1) if np.all(first > 0) else last - first

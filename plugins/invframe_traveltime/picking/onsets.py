@@ -14,7 +14,7 @@ _SAMPLES_A_PERIOD = 24
 _CLEAREST = 10.0
 # A flank with less than this share of the slopes that follow at once is a precursor, not an arrival.
 _PRECURSOR = 0.01
-_SOUND = (325.0, 355.0)  # m/s, in cold and in hot air
+SOUND = (325.0, 355.0)  # m/s, in cold and in hot air
 _ROCK = 4000.0  # m/s
 # What came before a flank fades by 1/e in so many periods.
 _MEMORY = 3
@@ -30,7 +30,7 @@ class Flanks:
 
         stride = max(1, int(period / _SAMPLES_A_PERIOD / time.step))
         self.period, self.step, self.times = period, stride * time.step, time.values[::stride]
-        values = _running_median(_without_padding(values), period / 8 / time.step)
+        values = _running_median(_without_padding(values), period / 6 / time.step)
         self.values = ndimage.uniform_filter1d(values, stride | 1, mode="nearest")[:, ::stride].astype(np.float32)
         self.strength = np.ptp(self.values, axis=1)
         """The range of each trace, which falls with the distance from the source."""
@@ -43,32 +43,39 @@ class Flanks:
         ]
         return self.times[firsts].mean(axis=0)
 
-    def scores(self, distances: Array) -> Array:
+    def scores(self, distances: Array, *, air: bool) -> Array:
         """Return how likely each sample is to be the first flank of the first arrival, with the sign of its slope.
 
         With y the slope of a trace smoothed over a tenth of a period, a flank is an extreme of y. Its score is
         ln(|y| / n), where n is the largest slope that came before, fading with time; between flanks it is zero.
-        Weak or short lobes count for little when sound arrives from `distances` [m], and so does the trigger.
+        The trigger counts for little, and with `air` so do weak or short lobes when sound arrives from `distances` [m].
         """
         distances = distances[:, None]
         times, period = self.times, self.period
         slope = self.smoothed(period / 10, order=1)
         sizes = np.abs(slope)
-        early, late = times - distances / _SOUND[1] > -period / 4, times - distances / _SOUND[0]
+        early, late = air & (times - distances / SOUND[1] > -period / 4), times - distances / SOUND[0]
         ringing = early & (late < period) & (_shorter_runs(slope) * self.step < 0.24 * period)
         sound = early & (late < period / 6) & (sizes < 0.2 * self._largest(sizes, 0, 2))
-        trigger = (np.abs(times) < period / 5) & (distances > 2 * distances.min() + 1e-3)
+        instant = np.abs(times) < period / 5
+        trigger = instant & (distances > np.sort(distances, axis=0)[:3].max())
         crosstalk = trigger | (np.abs(times) < np.minimum(0.6 * period, distances / _ROCK))
-        noise = self._earlier(np.where(ringing | sound | crosstalk, 0.2, 1) * sizes, slope)
+        noise = np.maximum(
+            self._earlier(np.where(ringing | sound | crosstalk, 0.2, 1) * sizes, slope), self._floor(sizes)
+        )
         noise = np.maximum(noise, _PRECURSOR * self._largest(sizes, 0, 1.25))
-        noise = np.maximum(noise, 1e-6 * self.strength[:, None] + np.finfo(np.float32).tiny)
         # A lobe has two flanks, and an arrival goes on after them.
         falling = np.where(slope > 0, self._largest(-slope, 0, 0.7), self._largest(slope, 0, 0.7)).clip(0)
         ratio = np.minimum(np.sqrt(sizes * np.minimum(falling, 3 * sizes)), 3 * self._largest(sizes, 0.75, 2)) / noise
-        tops = (sizes >= np.roll(sizes, 1, 1)) & (sizes > np.roll(sizes, -1, 1)) & ~trigger
-        tops[:, [0, -1]] = False
+        tops = (
+            (sizes >= np.roll(sizes, 1, 1))
+            & (sizes > np.roll(sizes, -1, 1))
+            & ~trigger
+            & (times > distances / (2 * _ROCK) - period)
+        )
+        tops[:, [0, -1]] = tops[distances[:, 0] <= 1e-6 * distances.max()] = False
         score = tops * (np.log(np.clip(ratio, 1, _CLEAREST)) + 0.1 * np.log1p(ratio))
-        score *= np.select([ringing, sound], [0.2, 0.5], 1.0)
+        score *= np.select([ringing, sound | instant], [0.2, 0.5], 1.0)
         before = self._largest(score[:, ::-1], 0.2, 1.5)[:, ::-1]
         return (np.sign(slope) * score / (1 + (before / 1.5) ** 2)).astype(np.float32)
 
@@ -92,18 +99,21 @@ class Flanks:
 
     def _earlier(self, sizes: Array, slope: Array) -> Array:
         """Return the largest value before each flank began, which fades with time."""
-        from scipy import ndimage
-
-        quietest = ndimage.maximum_filter1d(sizes, self.samples(1.5), mode="reflect").min(axis=1, keepdims=True)
-        quietest = np.minimum(quietest, 3 * np.percentile(quietest, 25))  # near traces ring to their end
         fading = np.arange(self.times.size) * self.step / (_MEMORY * self.period)
         with np.errstate(divide="ignore"):
             held = np.exp(np.maximum.accumulate(np.log(sizes) + fading, axis=1) - fading)
         places = np.arange(self.times.size)
         turns = np.maximum.accumulate(np.where(slope * np.roll(slope, 1, 1) <= 0, places - 1, 0), axis=1)
-        held = np.take_along_axis(held, np.maximum(turns, places - self.samples(0.4)).clip(0), axis=1)
-        # At the start of a record nothing came before; a trace is then taken to be as noisy as it ever gets quiet.
-        return np.maximum(held, quietest * np.exp(-_MEMORY * fading))
+        return np.take_along_axis(held, np.maximum(turns, places - self.samples(0.4)).clip(0), axis=1)
+
+    def _floor(self, sizes: Array) -> Array:
+        """Return the noise of each trace where it is quietest; more at first, when little came before to judge by."""
+        from scipy import ndimage
+
+        quietest = ndimage.maximum_filter1d(sizes, self.samples(1.5), mode="reflect").min(axis=1, keepdims=True)
+        quietest = np.minimum(quietest, 3 * np.percentile(quietest, 25))  # near traces ring to their end
+        least = 3e-4 * sizes.max(axis=1, keepdims=True) + np.finfo(np.float32).tiny
+        return np.maximum(quietest * (1 + 2 * np.exp((self.times[0] - self.times) / (1.5 * self.period))), least)
 
     def after(self, places: Array, periods: Array) -> Array:
         """Return the slopes so many periods after each flank, as [trace, time], scaled to its lobe and rising."""

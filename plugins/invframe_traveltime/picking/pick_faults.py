@@ -14,7 +14,7 @@ from invframe_traveltime.picking.wording import Keys, joined, milliseconds
 # First arrivals are no slower than in the loosest soil, and no faster than in the mantle [m/s].
 _SPEEDS = (50, 9000)
 # Differences below this share of the median time are within what picks are good for.
-_FINEST = 0.03
+_FINEST = 0.035
 
 
 def pick_faults(table: Space, keys: Keys) -> Iterator[Concern]:

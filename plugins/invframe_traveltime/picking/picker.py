@@ -9,7 +9,7 @@ import numpy as np
 
 from invframe import Array, GatherList, Gathers, InputError, Space
 from invframe_traveltime.picking.curves import MeanCurve, from_neighbours, from_other_shots, median
-from invframe_traveltime.picking.onsets import distances_of, spectral_period
+from invframe_traveltime.picking.onsets import SOUND, distances_of, spectral_period
 from invframe_traveltime.picking.positions import locate_sources
 from invframe_traveltime.picking.record import CLEAR, FAINT, Record
 from invframe_traveltime.picking.tracking import best_near, follow, stacked_curve
@@ -17,6 +17,7 @@ from invframe_traveltime.picking.tracking import best_near, follow, stacked_curv
 # The period over the time from the first flank to the second.
 _PERIOD_OVER_LOBE = 2.4
 _SHOTS_FOR_PERIOD = 8
+_UNCONNECTED = 30.0
 
 
 class PickedLine:
@@ -38,24 +39,53 @@ class PickedLine:
             placed = locate_sources(shots, [record.flanks.strength for record in self.records], self.period)
             for record, placement in zip(self.records, placed, strict=True):
                 record.placement = placement
-        self._choose_polarity()
-        for _ in range(2):
+        self._mute_unconnected()
+        self._pick(air=True)
+        if not self._is_outrun_by_sound():
+            self._pick(air=False)
+        if self._find_reversals():
             self._track()
-            if not self._find_reversals():
-                break
+
+    def _pick(self, *, air: bool) -> None:
+        for record in self.records:
+            record.rate(air=air)
+        self._choose_polarity()
+        self._track()
+
+    def _is_outrun_by_sound(self) -> bool:
+        """Tell whether sound comes well before the first breaks anywhere, or with them over several periods."""
+        if (curve := self._curve(2 * FAINT)) is None:
+            return False
+        sound = curve.distances / SOUND[1]
+        lead = curve.times - sound
+        return bool(
+            np.any((sound > self.period / 2) & (lead > self.period / 2) | (sound > 2 * self.period) & (lead > 0))
+        )
 
     def measured_period(self) -> float:
         """Return the period of the stack of the first lobes, but for the nearest, which are short [s]."""
-        clear = np.concatenate([record.clarity > 0.5 * CLEAR for record in self.records])
-        if not clear.any():
-            return self.period
-        distances = np.concatenate([record.distances for record in self.records])[clear]
+        times = np.concatenate([record.flank_times(0.5 * CLEAR) for record in self.records])
+        distances, clear = np.concatenate([record.distances for record in self.records]), np.isfinite(times)
+        sound = (times > distances / SOUND[1] - self.period / 2) & (times < distances / SOUND[0] + self.period / 2)
+        sound &= times > 1.5 * self.period
+        if np.sum(clear & ~sound) <= 0.4 * np.sum(clear):
+            return 2 * self.period
+        clear &= ~sound
+        distances = distances[clear]
         shares = np.linspace(0, 1, 25)
         lobes = np.vstack([record.flanks.after(record.places, shares) for record in self.records])[clear]
         stack = lobes[distances >= np.percentile(distances, 30)].mean(axis=0)
         ended = np.maximum.accumulate((stack > 0) & (np.minimum.accumulate(stack) < 0))
         falling = np.where(ended, 0, np.minimum(stack, 0) ** 4)
         return self.period * (_PERIOD_OVER_LOBE * float(np.average(shares, weights=falling)) if falling.any() else 2)
+
+    def _mute_unconnected(self) -> None:
+        """Pick nothing on traces that are far too weak for their distance, as those without a geophone are."""
+        faintness = [-np.log(record.flanks.strength + np.finfo(np.float32).tiny) for record in self.records]
+        curve = MeanCurve.through(np.concatenate([r.distances for r in self.records]), np.concatenate(faintness))
+        for record, each in zip(self.records, faintness, strict=True):
+            excess = each - curve(record.distances)
+            record.connected = excess - np.median(excess) < np.log(_UNCONNECTED)
 
     def _choose_polarity(self) -> None:
         """Give each shot the first motion of the line, unless nearly all its clear traces have the other."""
@@ -141,9 +171,11 @@ def _first_arrival_period(survey: Gathers) -> float:
     chosen = np.unique(np.linspace(0, len(survey) - 1, _SHOTS_FOR_PERIOD).astype(int))
     some = GatherList([survey.read(index) for index in chosen])
     shortest = 4 * max(gather.space.axis("time").step for gather in some)
-    period = max(spectral_period(some.fields), shortest)
+    # The spectrum is mostly that of the ground roll, whose period is longer.
+    longest = 1.5 * max(spectral_period(some.fields), shortest)
+    period = max(0.4 * longest, shortest)
     for _ in range(4):
-        period, last = max(PickedLine(some, period).measured_period(), shortest), period
+        period, last = float(np.clip(PickedLine(some, period).measured_period(), shortest, longest)), period
         if abs(np.log(period / last)) < 0.15:
             break
     return period

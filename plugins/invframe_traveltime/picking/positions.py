@@ -70,7 +70,7 @@ def locate_sources(shots: Sequence[Shot], strengths: Sequence[Array] | None, per
     spacing = spacing_of([shot.receivers for shot in shots])
     strengths = strengths or [np.ones(shot.times.size) for shot in shots]
     faintness = [
-        Shot(shot.source, shot.receivers, -np.log(np.maximum(each, 1e-9 * each.max() + 1e-300)))
+        Shot(shot.source, shot.receivers, -np.log(np.maximum(each, 1e-9 * each.max() + 1e-37)))
         for shot, each in zip(shots, strengths, strict=True)
     ]
     # Amplitudes have no peak after a gain, nor on a spread that is far from its shot.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from invframe import Array
-from invframe_traveltime.picking.curves import MeanCurve, Shot, median, reciprocal_differences, shot_delays
+from invframe_traveltime.picking.curves import MeanCurve, Shot, median, reciprocal_differences, shot_delays, spacing_of
 
 _MEDIAN_TO_DEVIATION = 1.4826
 
@@ -21,6 +21,12 @@ class Reciprocity:
         differences = reciprocal_differences(shots, self.curve)
         self.delays = shot_delays(differences)
         self.partners = np.isfinite(differences).sum(axis=1)
+        self.outside = np.array([not shot.receivers[0] <= shot.source <= shot.receivers[-1] for shot in shots])
+        """Which shots lie beyond their spread, where the times of their partners are extrapolated."""
+        sources, spacing = np.array([shot.source for shot in shots]), spacing_of([shot.receivers for shot in shots])
+        apart = np.abs(sources - sources[:, None])
+        self.steps = self.curve(apart + spacing / 2) - self.curve(apart - spacing / 2)
+        """The time from one receiver to the next, a part of which is lost in interpolating between them."""
         self.rest: Array = differences - self.delays[:, None] + self.delays
         # Each delay that was fitted takes one pair's worth of scatter away.
         pairs, fitted = self.partners.sum() / 2, max(np.count_nonzero(self.partners) - 1, 0)
@@ -34,6 +40,7 @@ class Reciprocity:
             return {}
         usual = _MEDIAN_TO_DEVIATION * np.percentile(np.abs(self.delays[judged]), 40) * 1.25
         limits = np.maximum(max(self.least, 4 * usual), 4 * self.scatter / np.sqrt(self.partners.clip(1)))
+        limits = np.maximum(limits, np.where(self.outside, 6, 4) / self.partners.clip(1, 4) * self.least)
         agreeing = np.sum(np.abs(self.rest) < 0.6 * np.abs(self.delays)[:, None], axis=1) >= 0.75 * self.partners
         found = judged & agreeing & (np.abs(self.delays) > limits)
         return {int(shot): float(self.delays[shot]) for shot in np.flatnonzero(found)}
@@ -52,5 +59,8 @@ class Reciprocity:
     def discordant_pairs(self) -> list[tuple[int, int]]:
         """Return the other pairs of shots whose times disagree, the worst first."""
         shots = self.discordant_shots()
-        pairs = [(int(a), int(b)) for a, b in np.argwhere(np.triu(np.abs(self.rest) > self.limit))]
+        pairs = [
+            (int(a), int(b))
+            for a, b in np.argwhere(np.triu(np.abs(self.rest) > np.hypot(self.limit, 0.6 * self.steps)))
+        ]
         return sorted((pair for pair in pairs if not set(pair) & set(shots)), key=lambda pair: -abs(self.rest[pair]))

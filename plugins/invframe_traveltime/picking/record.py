@@ -1,7 +1,5 @@
 """One shot record and its picks."""
 
-from functools import cached_property
-
 import numpy as np
 
 from invframe import Array, Field
@@ -23,6 +21,9 @@ class Record:
         """The places of those traces in the gather."""
         self.flanks = Flanks(gather.values[self.order], self.space.axis("time"), period)
         self.placement = Placement(float(self.header("source_x")[0]))
+        self.connected = np.ones(size, bool)
+        self.signed_score = np.zeros(self.flanks.values.shape, np.float32)
+        """The score of each flank, with the sign of its slope."""
         self.signs = np.ones(size, np.float32)
         """The sign of each trace's first motion."""
         self.places = np.zeros(size, int)
@@ -32,10 +33,9 @@ class Record:
         self.doubt = np.zeros(size)
         """How far that flank lies from where other traces put it [s]."""
 
-    @cached_property
-    def signed_score(self) -> Array:
-        """The score of each flank, with the sign of its slope. It must not be asked for until the shot is placed."""
-        return self.flanks.scores(self.distances)
+    def rate(self, *, air: bool) -> None:
+        """Score the flanks of the shot as it is placed, with or without regard to an `air` wave."""
+        self.signed_score = self.connected[:, None] * self.flanks.scores(self.distances, air=air)
 
     def header(self, name: str) -> Array:
         return self.space.header(name).values[self.order]

@@ -32,7 +32,11 @@ def stacked_curve(gathers: Sequence[Flanks], scores: Sequence[Array], distances:
         samples = np.searchsorted(flanks.times, times).clip(max=flanks.times.size - 1)
         np.add.at(stack, own, _widened(score, flanks.samples(0.5))[:, samples])
     middles = np.array([np.median(every[rows]) for rows in classes])
-    stack /= np.sqrt([[rows.size] for rows in classes])
+    sizes = np.array([[rows.size] for rows in classes])
+    stack /= sizes
+    # What many traces show beforehand, however faintly, speaks against a later arrival.
+    earlier = np.maximum.accumulate(stack - np.median(stack, axis=1, keepdims=True), axis=1).clip(0)
+    stack = np.sqrt(sizes) * (stack - np.pad(earlier, ((0, 0), (8, 0)))[:, : times.size])
     total, steps = stack[0], []
     for gain, near, far in zip(stack[1:], middles[:-1], middles[1:], strict=True):
         first = np.searchsorted(times, (times - period / 4) * near / far)
