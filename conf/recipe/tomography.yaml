@@ -18,6 +18,7 @@ data:
   ground:  {use: ground, survey: picked, dimensions: "${data.grid.dimensions}"}
   fitted:  {use: fitted_profile, picks: picked, slowest: "${constraints.range.lower}", fastest: "${constraints.range.upper}"}
   start:   {use: profile, like: grid, of: fitted, surface: ground}
+  mesh:    {use: finer_grid, of: start}
   on_time: {use: constant, unit: s}
   rays:    {use: ray_lengths, vp: vp, survey: picked, topography: "${operators.arrivals.topography}"}
 
@@ -29,7 +30,8 @@ unknowns:
   delay: {start: on_time, per_gather: true}
 
 operators:
-  arrivals: {use: eikonal, inputs: {vp: vp, delay: delay}, survey: picked, topography: ground}
+  fine:     {use: resample, inputs: {x: vp}, like: mesh}
+  arrivals: {use: eikonal, inputs: {vp: fine, delay: delay}, survey: picked, topography: ground}
   change:   {use: logarithm, inputs: {x: vp, y: start}}
   rough:    {use: roughness, vertical: 0.2}
 

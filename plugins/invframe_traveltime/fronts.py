@@ -90,19 +90,20 @@ class Sensitivity:
 class Front:
     """The first arrivals from one source (axis) at its receivers (receiver, axis), whose places are given in nodes.
 
-    Receivers interpolate T / r, which is smooth at the source where T is not.
+    Velocity is linear between nodes. Receivers interpolate T / r, which is smooth at the source where T is not.
     """
 
     def __init__(self, medium: Medium, source: Array, receivers: Array) -> None:
         self.medium, self.source = medium, source
         lines = (np.arange(np.ceil(at - _SEED_REACH), np.floor(at + _SEED_REACH) + 1) for at in source)
         around = np.array(list(itertools.product(*lines)))
+        around = around[medium.cells[(around.astype(int) + PADDING) @ medium.strides] >= 0]
         seeds = (around.astype(int) + PADDING) @ medium.strides
-        around, self.seeds = around[medium.cells[seeds] >= 0], seeds[medium.cells[seeds] >= 0]
         nodes, weights = medium.corners(source + _ALONG[:, None] * (around - source)[:, None])
-        lengths = weights * _SHARES[:, None] * self._distance(around)[:, None, None]
-        self.seed_cells = np.maximum(medium.cells[nodes], 0).reshape(len(around), -1)
-        self.seed_lengths = lengths.reshape(len(around), -1)
+        reached = weights.any(axis=-1).all(axis=-1)  # by a ray that stays out of the air
+        around, self.seeds, nodes, weights = (each[reached] for each in (around, seeds, nodes, weights))
+        self.ray_cells, self.ray_weights = np.maximum(medium.cells[nodes], 0), weights  # (seed, point, corner)
+        self.ray_lengths = _SHARES * self._distance(around)[:, None]
         nodes, weights = medium.corners(receivers)
         self.nodes = np.where(weights > 0, nodes, self.seeds[0])
         places = np.stack(np.unravel_index(self.nodes, medium.shape), -1) - PADDING
@@ -118,7 +119,8 @@ class Front:
         wanted[self.nodes] = True
         scheme = medium.cells, medium.strides, medium.steps
         problem = slowness, marching.cone_factors(medium.distances(self.source), *scheme), *scheme, self.seeds
-        legs = self.seed_lengths * slowness[self.seed_cells]
+        speeds = np.sum(self.ray_weights / slowness[self.ray_cells], axis=-1)
+        legs = self.ray_lengths / speeds
         times, order = marching.march(*problem, legs.sum(1), wanted)
         arrivals = np.sum(self.weights * times[self.nodes], axis=1)
         if not derivatives:
@@ -128,7 +130,11 @@ class Front:
         pieces = (
             (np.repeat(ends, self.nodes.shape[1]), self.nodes, self.weights),
             marching.dependences(*problem, times, order, wanted),
-            (np.repeat(self.seeds, legs.shape[1]), sizes[0] + self.seed_cells, -legs * slowness[self.seed_cells]),
+            (
+                np.repeat(self.seeds, self.ray_cells[0].size),
+                sizes[0] + self.ray_cells,
+                -(legs / speeds)[..., None] * self.ray_weights,
+            ),
         )
         rows, columns, weights = (
             np.concatenate(each, axis=None, dtype=kind, casting="unsafe")

@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from invframe import Array, Axis, Context, DataPart, Field, InputError, Multiple, Reference, Space, register
 from invframe_traveltime.stations import buried, cover_area, spacing, spread, stations_of
@@ -12,6 +12,7 @@ from invframe_traveltime.stations import buried, cover_area, spacing, spread, st
 _NODES = {2: (6e3, 6e4), 3: (3e4, 2e5)}
 _ROUND = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 _MOST_NODES = 2**28
+_MOST_PARTS, _FINE_NODES = 3, 2e5
 # The ground of an area is given at this many points along each axis at most.
 _GROUND_POINTS = 400
 
@@ -59,6 +60,31 @@ class LineGrid(DataPart):
 
 def _is_area(dimensions: int | str, stations: Array) -> bool:
     return cover_area(stations) if dimensions == "auto" else dimensions == 3
+
+
+@register("finer_grid")
+class FinerGrid(DataPart):
+    """A model's grid with each cell cut into as many parts as its traveltimes need, for `resample` to be `like`.
+
+    Marching errs where the velocity changes by a large factor within one cell, as it does in loose soil. The cells are
+    cut until that factor is small in most columns, into at most 3 parts along each axis, and less on a large grid.
+    """
+
+    of: Reference
+    """The velocity that shows how steep the model will be."""
+    contrast: PositiveFloat = 0.25
+    """The change of ln vp from one node to the next below it that is accepted."""
+    parts: PositiveInt | None = None
+    """The number of parts along each axis, in place of that rule."""
+
+    def load(self, context: Context) -> Field:
+        model = context.field(self.of)
+        depth, space = model.space.index("z"), model.space
+        steps = np.abs(np.diff(np.log(np.maximum(model.values, 1.0)), axis=depth)).max(axis=depth)
+        affordable = min((_FINE_NODES / space.size) ** (1 / len(space.axes)), _MOST_PARTS)
+        parts = self.parts or max(int(min(np.ceil(np.median(steps) / self.contrast), affordable)), 1)
+        axes = (Axis.regular(a.name, a.values[0], a.step / parts, (a.size - 1) * parts + 1, a.unit) for a in space.axes)
+        return Field(np.zeros((finer := Space(tuple(axes))).shape), finer)
 
 
 @register("ground")

@@ -167,15 +167,18 @@ class _Early(Gathers):
 
 @register("impulse")
 class Impulse(DataPart):
-    """The filter that changes nothing, as the start of an unknown one: 1 at lag 0, on the sampling of some records."""
+    """A Gaussian at lag 0 whose samples add up to 1, as the start of an unknown filter for some records."""
 
     like: Reference
     """The records."""
     half_length: PositiveFloat | Multiple
     """The greatest lag on either side of zero [s]."""
+    width: PositiveFloat | Multiple
+    """The standard deviation [s]."""
 
     def load(self, context: Context) -> Field:
         step = context.gathers(self.like).space(0).axis("time").step
         reach = round(context.number(self.half_length) / step)
-        lags = np.arange(-reach, reach + 1)
-        return Field((lags == 0).astype(float), Space((Axis("lag", step * lags, "s"),)))
+        lags = step * np.arange(-reach, reach + 1)
+        values = np.exp(-((lags / context.number(self.width)) ** 2) / 2)
+        return Field(values / values.sum(), Space((Axis("lag", lags, "s"),)))
