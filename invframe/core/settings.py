@@ -72,9 +72,7 @@ def mistake(message: str, kind: MistakeKind = "mistake") -> PydanticCustomError:
 class Settings(BaseModel):
     """A block of a recipe. Each field has a docstring, which ends with the unit in brackets if it has one."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="wrap")
     @classmethod

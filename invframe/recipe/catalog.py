@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import ast
+import functools
 import inspect
 import json
 import re
 import types
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -57,14 +60,39 @@ class Parameter:
 def parameters(block: type[Settings]) -> list[Parameter]:
     """Return the keys of a block but for a part's `use` and `inputs`."""
     return [
-        _parameter(name, field)
+        _parameter(name, field, field.description or _docstring_of(block, name))
         for name, field in block.model_fields.items()
         if not (issubclass(block, Part) and name in ("use", "inputs"))
     ]
 
 
-def _parameter(name: str, field: FieldInfo) -> Parameter:
-    meaning, unit = " ".join((field.description or "").split()), ""
+def _docstring_of(block: type[Settings], name: str) -> str:
+    """Return the text below a field, in the class that last declared it.
+
+    pydantic can do this too, but as each class is defined, which would add a fifth to the start of every run.
+    """
+    owner = next(kind for kind in block.__mro__ if name in inspect.get_annotations(kind))
+    return _docstrings_in(inspect.getmodule(owner)).get((owner.__name__, name), "")
+
+
+@functools.cache
+def _docstrings_in(module: types.ModuleType | None) -> dict[tuple[str, str], str]:
+    """Return the docstring of each attribute in a module's classes, by the names of both."""
+    try:
+        tree = ast.parse(inspect.getsource(module) if module else "")
+    except (OSError, TypeError):  # it has no file, as in a notebook
+        return {}
+    found = {}
+    for kind in (node for node in ast.walk(tree) if isinstance(node, ast.ClassDef)):
+        for pair in pairwise(kind.body):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    found[kind.name, name] = text
+    return found
+
+
+def _parameter(name: str, field: FieldInfo, docstring: str) -> Parameter:
+    meaning, unit = " ".join(docstring.split()), ""
     if bracketed := re.fullmatch(r"(.*\w\)?) \[([^][,]+)\]\.?", meaning):
         meaning, unit = f"{bracketed[1]}.", bracketed[2]
     default = "required" if field.is_required() else _spelt(field.get_default(call_default_factory=True))
