@@ -137,24 +137,31 @@ class Posterior:
 
         most = max(min(self.products, self.problem.workers.memory // (32 * size)), 1)
         data, prior = LowRank.of(whitened(self.data), size, most, self.generator), whitened(self.prior)
-        system = System(
-            lambda rows: prior(rows) + data.scaled(rows, data.values),
-            lambda rows: rows - data.scaled(rows, data.values / (1 + data.values)),
-        )
+
+        def root(rows: Array) -> Array:
+            """Multiply by (I + the data's Hessian)^-1/2, which makes the posterior nearly white too."""
+            return rows - data.scaled(rows, 1 - (1 + data.values) ** -0.5)
+
+        def product(rows: Array) -> Array:
+            scaled = root(rows)
+            return rows + root(prior(scaled) - scaled)
+
+        system = System(product, lambda rows: rows)
 
         def error(change: Array) -> float:
-            return float(np.linalg.norm(factor.forward(change) / self.layout.scale))
+            return float(np.linalg.norm(factor.forward(root(change)) / self.layout.scale))
 
-        white = self.generator.standard_normal((1, size))
-        known = white - data.scaled(white, 1 - (1 + data.values) ** -0.5)
+        known = self.generator.standard_normal((1, size))
         iterations = system.iterations_needed(known, error, _TOLERANCE, _MANY_ITERATIONS)
         if not (iterations and system.iterations_needed(known, error, _BOUNDED, _MANY_ITERATIONS)):
             raise UnboundedError
 
         def draw(count: int) -> Array:
-            rhs = factor.adjoint(np.stack([self._pulled_noise(self.prior) for _ in range(count)]))
-            rhs += (self.generator.standard_normal((count, data.values.size)) * np.sqrt(data.values)) @ data.vectors
-            return factor.forward(system.solve(rhs, iterations))
+            of_prior = root(factor.adjoint(np.stack([self._pulled_noise(self.prior) for _ in range(count)])))
+            of_data = self.generator.standard_normal((count, data.values.size)) * np.sqrt(
+                data.values / (1 + data.values)
+            )
+            return factor.forward(root(system.solve(of_prior + of_data @ data.vectors, iterations)))
 
         return Covariance(draw, "low_rank" if data.complete else "upper_bound")
 

@@ -13,7 +13,7 @@ from scipy import fft
 from invframe.core.fields import Array
 from invframe.objective.layout import Layout
 
-_PROBES = 24
+_PROBES = 64
 # No wavenumber counts as weaker than this share of the mean, so that the inverse exists.
 _FLOOR = 1e-7
 
@@ -32,14 +32,18 @@ class StationaryFactor:
     """G, such that G G' is about the inverse of B'B and zero where frozen. It acts on each row of a matrix."""
 
     def __init__(self, layout: Layout, pull_noise: Callable[[], Array]) -> None:
-        probes = np.stack([pull_noise() for _ in range(_PROBES)])
+        scalings = np.stack([np.ones(layout.size), layout.scale])  # B may see the variables or their relative change
+        places = [(layout.slices[block.slot], block.variable_space.shape) for block in layout.blocks]
+        powers = np.zeros(scalings.shape)
+        for _ in range(_PROBES):
+            probes = scalings * pull_noise()
+            for where, shape in places:
+                powers[:, where] += _transformed(fft.dctn, probes[:, where], shape) ** 2 / _PROBES
         self._blocks = []
-        for block in layout.blocks:
-            where, shape = layout.slices[block.slot], block.variable_space.shape
+        for block, (where, shape) in zip(layout.blocks, places, strict=True):
             candidates = []
-            for sizes in (np.ones(block.scale.size), block.scale):  # B may see the variables or their relative change
-                power = np.mean(_transformed(fft.dctn, sizes * probes[:, where], shape) ** 2, axis=0)
-                power = np.maximum(power, _FLOOR * (power.mean() or 1.0))
+            for sizes, measured in zip(scalings[:, where], powers[:, where], strict=True):
+                power = np.maximum(measured, _FLOOR * (measured.mean() or 1.0))
                 surprise = np.sum(np.log(power / sizes**2))
                 candidates.append((surprise, _Block(where, shape, sizes * (block.lower < block.upper), power**-0.5)))
             self._blocks.append(min(candidates, key=lambda candidate: candidate[0])[1])

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from scipy.linalg import qr
 
 from invframe.core.fields import Array
 
 RowMap = Callable[[Array], Array]
 """A linear map that acts on each row of a matrix."""
 
-# A direction is left out of a low-rank approximation if the data add less than this share to the prior's curvature.
-_NEGLIGIBLE = 0.05
-# It is complete once this many directions in a row were such, which a fresh start halfway must confirm.
-_QUIET = 12
+# A low-rank approximation is complete when what it leaves out is this small at most, and this small on average.
+_LARGEST_LEFT, _MEAN_LEFT = 1.5, 0.02
+_BLOCK = 8
 
 
 @dataclass(frozen=True)
@@ -67,37 +67,45 @@ def _ratio(above: Array, below: Array) -> Array:
 
 @dataclass(frozen=True)
 class LowRank:
-    """A symmetric operator A as V' diag(values) V, for orthonormal rows V."""
+    """A symmetric operator A as V' diag(values) V, for orthonormal rows V in single precision."""
 
     values: Array
     vectors: Array
     complete: bool
-    """Whether all that is left out is negligible beside the identity."""
+    """Whether all that is left out is small beside the identity."""
 
     @classmethod
     def of(cls, product: RowMap, size: int, most: int, generator: np.random.Generator) -> "LowRank":
-        """Find the largest eigenvalues from at most `most` products, by Lanczos's method, fully orthogonalised."""
+        """Find the largest eigenvalues from at most `most` products, by the block Lanczos method."""
+        most = min(most, size)
         basis, projected = np.zeros((most, size)), np.zeros((most, most))
-        vector, quiet, count = generator.standard_normal(size), 0, 0
-        while count < min(most, size) and quiet < _QUIET:
-            if quiet == _QUIET // 2:  # one start finds only one direction of a repeated eigenvalue
-                vector = generator.standard_normal(size)
-            for _ in range(2):
-                vector = vector - (basis[:count] @ vector) @ basis[:count]
-            basis[count] = vector / np.linalg.norm(vector)
-            image = product(basis[count][None])[0]
-            projected[count, : count + 1] = basis[: count + 1] @ image
-            vector = image - projected[count, : count + 1] @ basis[: count + 1]
-            reach = np.linalg.norm(vector)
-            quiet = quiet + 1 if projected[count, count] + reach < _NEGLIGIBLE else 0
-            vector, count = (
-                vector if reach > 1e-10 * np.linalg.norm(image) else generator.standard_normal(size),
-                count + 1,
-            )
-        values, rotation = np.linalg.eigh(projected[:count, :count])
-        kept = values > _NEGLIGIBLE / 5
-        return cls(values[kept], rotation[:, kept].T @ basis[:count], quiet == _QUIET or count == size)
+        block, quiet, first = generator.standard_normal((_BLOCK, size)), 0, 0
+        while first < most and quiet < 3:
+            fresh = quiet == 1  # random directions show the mean of what is left, and find what the start has missed
+            if fresh:
+                block = _beside(generator.standard_normal((min(_BLOCK, most - first), size)), basis[:first])
+            last = min(first + _BLOCK, most)
+            basis[first:last] = _beside(block[: last - first], basis[:first])
+            images = product(basis[first:last])
+            projected[first:last, :last] = images @ basis[:last].T
+            block = images - projected[first:last, :last] @ basis[:last]
+            curvatures = np.diag(projected)[first:last]
+            left = np.mean(curvatures + np.linalg.norm(block, axis=1))
+            quiet = quiet + 1 if (curvatures.mean() < _MEAN_LEFT if fresh else left < _LARGEST_LEFT) else 0
+            block += 1e-9 * (np.abs(block).max() or 1.0) * generator.random(block.shape)  # keeps its rows independent
+            first = last
+        values, rotation = np.linalg.eigh(projected[:first, :first])
+        kept = values > _MEAN_LEFT / 2
+        vectors = rotation[:, kept].T.astype(np.float32) @ basis[:first].astype(np.float32)
+        return cls(values[kept], vectors, quiet == 3 or first == size)
 
     def scaled(self, rows: Array, factors: Array) -> Array:
         """Return V' diag(factors) V times each row."""
-        return (rows @ self.vectors.T * factors) @ self.vectors
+        return (rows.astype(np.float32) @ self.vectors.T * factors.astype(np.float32)) @ self.vectors
+
+
+def _beside(rows: Array, basis: Array) -> Array:
+    """Return orthonormal rows that span what `rows` add to an orthonormal `basis`."""
+    rows = qr(rows.T, mode="economic", check_finite=False)[0].T
+    rows -= rows @ basis.T @ basis
+    return np.linalg.inv(np.linalg.cholesky(rows @ rows.T)) @ rows

@@ -43,11 +43,13 @@ def _of_fields(fields: list[Field]) -> list[str]:
     for key, header in space.headers.items():
         values = [field.space.headers[key].values for field in fields if key in field.space.headers]
         if header.values.dtype.kind in "fiu" and any(each.any() for each in values):
-            headers.append(f"{key} {_extent(values, header.unit)}")
-    return [str(space), _extent([field.values for field in fields], space.unit), "; ".join(headers)]
+            headers.append(f"{key} {_extent(values, header.unit, 7)}")
+    return [str(space), _extent([field.values for field in fields], space.unit, 4), "; ".join(headers)]
 
 
-def _extent(arrays: list[Array], unit: str) -> str:
+def _extent(arrays: list[Array], unit: str, digits: int) -> str:
     ends = [end for each in arrays if each.size for end in (np.fmin.reduce(each, None), np.fmax.reduce(each, None))]
     low, high = min(ends, default=np.nan), max(ends, default=np.nan)
-    return (f"{low:.7g}" if low == high else f"{low:.7g} to {high:.7g}") + ("" if unit in ("", "1") else f" {unit}")
+    return (f"{low:.{digits}g}" if low == high else f"{low:.{digits}g} to {high:.{digits}g}") + (
+        "" if unit in ("", "1") else f" {unit}"
+    )
