@@ -25,7 +25,7 @@ from invframe.io.formats.segy.writing import write_segy
 from invframe.io.grid import Grid, StoredAxis
 from invframe.io.log import Log
 from invframe.io.records.components import component_names
-from invframe.io.records.recording import FAULTS, LENGTHS, LIVE, ON_MAP, OPTIONAL
+from invframe.io.records.recording import FAULTS, LENGTHS, LINES, LIVE, ON_MAP, OPTIONAL
 from invframe.io.records.sorting import cropped, likely_kind, report_faults
 from invframe.io.table import Table
 from invframe.io.traces import Traces
@@ -177,6 +177,8 @@ class _TraceContents(Contents):
         hidden = ("component", *("cdp_x", "cdp_y") * (self.part.gather in ("shot", "receiver")))
         for name in (name for name in OPTIONAL if name in headers and name not in hidden):
             yield name, _span(headers[name][live | ~live.any()], OPTIONAL[name])
+        if self.part.gather != "shot" and all(name in headers and np.ptp(headers[name]) for name in LINES):
+            yield "as a cube", "use: grid"
         if self.components not in ([], ["unmarked"]):
             yield "components", ", ".join(self.components)
         title, gather = next(iter(self.fields().items()))

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from invframe.core.errors import InputError, MemoryBudgetError, blame, noting, raise_together, warn
@@ -15,6 +17,7 @@ from invframe.execution.memory import PROCESS_BYTES, Rationed, in_bytes, needs
 from invframe.execution.solves import JointSolve, PerGatherSolve, solved_apart
 from invframe.graph.graph import Graph, Values
 from invframe.graph.workers import Workers
+from invframe.io.writing import check_writable
 from invframe.recipe.assemble import Assembly
 from invframe.recipe.plan import Plan, Solve
 from invframe.solvers.solver import State, for_later_stages
@@ -94,6 +97,13 @@ class Driver:
         for name, report in self.plan.recipe.reports.items():
             with blame(f"reports.{name}"):
                 report.check(name, self.start.shared)
+        for name, output in self.plan.outputs.items():
+            stacked, space = output.of in self.start.gathered, None
+            with suppress(InputError):  # what keeps a node from being built is reported with its solve
+                space = self.start.context(0 if stacked else None).space(output.of) if output.file else None
+            if output.file and space:
+                with blame(f"outputs.{name}"):
+                    check_writable(Path(output.file), space, stacked)
         workers = self.workers
         if not isinstance(workers, Rationed):
             return self._set_up_solves()

@@ -24,8 +24,9 @@ def without_nulls(values: Array, name: str, where: str, *, log: bool = False) ->
     """
     if values.dtype.kind not in "fi" or not values.size:
         return values
-    high = _HIGH_NULLS if log else _HIGH_NULLS[2:] if name.endswith("elevation") else _HIGH_NULLS[4:]
-    high = high if log or name.endswith("elevation") or _POSITIVE.fullmatch(name) else ()
+    # Elsewhere 999 and 9999 are sound velocities, depths and quality factors.
+    least = 0 if log else 9999 if name.endswith("elevation") else 99999 if _POSITIVE.fullmatch(name) else np.inf
+    high = [mark for mark in _HIGH_NULLS if mark >= least]
     marks = np.array([*_NULLS, *high])
     marks = np.concatenate([marks, marks.astype(np.float32)])
     nulls, marked = np.isfinite(values) & (np.abs(values) > _HUGE), np.isin(values, marks)

@@ -40,8 +40,21 @@ def sliced(field: Field, at: Mapping[str, float]) -> Field:
             raise InputError(f"{name} = {coordinate:g} lies outside {axis}; change `at`")
         space = field.space.with_axis(name, Axis(name, np.array([coordinate]), axis.unit))
         axes = space.axes[:position] + space.axes[position + 1 :]
-        field = Field(field.sampled_on(space).values.squeeze(position), replace(space, axes=axes))
+        headers = _line_headers(field.space, name, coordinate) or space.headers
+        field = Field(field.sampled_on(space).values.squeeze(position), Space(axes, space.unit, headers))
     return field
+
+
+def _line_headers(space: Space, name: str, number: float) -> dict[str, Header]:
+    """Return the line number and the map coordinates of an inline or crossline that is cut from a cube."""
+    other = {"inline": "crossline", "crossline": "inline"}.get(name, "")
+    if other not in space.names:
+        return {}
+    headers = {name: Header(other, np.full(space.axis(other).size, round(number)))}
+    for axis in (axis for axis in "xy" if {f"{name}_{axis}", f"{other}_{axis}"} <= set(space.headers)):
+        origin = np.interp(number, space.axis(name).values, space.headers[f"{name}_{axis}"].values)
+        headers[f"cdp_{axis}"] = Header(other, origin + space.headers[f"{other}_{axis}"].values, "m")
+    return headers
 
 
 def stepped(space: Space, steps: Mapping[str, float]) -> Space:

@@ -129,7 +129,7 @@ class Table(FilePart):
             raise InputError(f"{self.path} holds no column of numbers; is it the right file?")
         columns = conventional(numbers, self.units, self.path, log)
         for each in (each for each in stored if each.values.dtype.kind == "U"):
-            wells = np.unique(each.values[each.values != ""]) if each.name in _WELL_NAMES else ()
+            wells = np.unique(each.values[each.values != ""]) if each.name in _WELL_NAMES else np.empty(0)
             if 1 < len(wells) < each.values.size and set(DEPTHS) & set(columns) and not unnamed:
                 raise InputError(
                     f"{self.path} holds the wells {', '.join(wells[:8])}; "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from invframe.core.gathers import GatherList, Gathers
 from invframe.io.columns import Column, field_columns
 from invframe.io.formats.netcdf import write_dataset, write_netcdf, write_netcdf_columns
 from invframe.io.formats.netcdf_traces import write_traces
-from invframe.io.formats.segy.writing import write_grid, write_segy
+from invframe.io.formats.segy.writing import check_grid, write_grid, write_segy
 from invframe.io.formats.text.delimited import write_table
 from invframe.io.formats.text.las import write_las
 from invframe.io.formats.text.models import write_elevations, write_vtk
@@ -30,6 +30,12 @@ if TYPE_CHECKING:
 
 SEGY_SUFFIXES = (".sgy", ".segy")
 _MODEL_WRITERS = {".vtk": write_vtk, ".xyz": write_elevations}
+_TABLE_WRITERS: dict[str, Callable[[Path, Sequence[Column]], object]] = {
+    ".las": write_las,
+    ".csv": write_table,
+    ".nc": write_netcdf_columns,
+    ".sgt": write_picks,
+}
 SUFFIXES = (*SEGY_SUFFIXES, ".nc", ".csv", ".las", *_MODEL_WRITERS, ".sgt")
 
 
@@ -38,6 +44,17 @@ def check_suffix(path: Path) -> str:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"cannot write {path.name}; use one of the suffixes {', '.join(SUFFIXES)}")
     return path.suffix.lower()
+
+
+def check_writable(path: Path, space: Space, stacked: bool) -> None:
+    """Refuse a space that the format of the suffix cannot hold; with `stacked`, there is one for each gather."""
+    suffix = check_suffix(path)
+    if suffix in SEGY_SUFFIXES and space.axes:
+        check_grid(space)
+    elif suffix in SEGY_SUFFIXES and not stacked:
+        raise InputError(f"a single number cannot go to {path.name}; write CSV or NetCDF (.nc)")
+    elif suffix == ".las" and len(space.axes) > 1 + stacked:
+        raise InputError(f"LAS holds curves along one axis; write {path.stem}.nc or {path.stem}.csv")
 
 
 def write_file(path: Path | str, data: Writable, name: str = "values") -> None:
@@ -125,7 +142,7 @@ def write_columns(path: Path, columns: Sequence[Column]) -> None:
         raise InputError(f"a table cannot go to {path.name}; write CSV, LAS or NetCDF (.nc)")
     if suffix == ".las" and (index.unit not in ("m", "s") or not np.isfinite(index.values).all()):
         raise InputError(f"LAS needs a depth or time in every row, not '{index.name}'; write CSV or NetCDF (.nc)")
-    {".las": write_las, ".csv": write_table, ".nc": write_netcdf_columns, ".sgt": write_picks}[suffix](path, columns)
+    _TABLE_WRITERS[suffix](path, columns)
 
 
 def _without_twin(columns: list[Column], space: Space) -> list[Column]:

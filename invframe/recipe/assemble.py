@@ -1,14 +1,15 @@
 """Turning a recipe's sections into nodes and terms, and checking that every name leads somewhere."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from invframe.core.contracts import OperatorPart
-from invframe.core.errors import InputError, noting, suggest
+from invframe.core.errors import InputError, blame, noting, suggest
 from invframe.core.settings import Settings
 from invframe.core.withholding import Withholding
 from invframe.graph.wiring import Node, Wiring
+from invframe.io.writing import check_suffix
 from invframe.measures.comparison import Comparison
 from invframe.objective.norms import L2
 from invframe.objective.priors import Stack, Whitening
@@ -71,6 +72,14 @@ def _check_chains(wiring: Wiring) -> None:
             raise InputError(message, wiring.nodes[name].key)
 
 
+def _check_output(name: str, file: str | None, files: list[str]) -> None:
+    """Refuse an output that could not be written once all is solved. `files` are all those of the run."""
+    if file is not None and files.count(file.lower()) > 1:
+        raise InputError(f"something else is written to {file} too; give it another `file`.")
+    if (file is None or check_suffix(Path(file)) == ".nc") and ("/" in name or name in ("", ".")):
+        raise InputError(f"NetCDF cannot hold a variable of this name; rename it, as in {name.replace('/', '_')}.")
+
+
 def _missing_files(node: Node) -> Iterator[InputError]:
     for path in node.part.files():
         if not path.exists():
@@ -95,6 +104,8 @@ class _Builder:
                 key = f"{section}.{name}"
                 if keys.setdefault(name, key) != key:
                     self.errors.append(InputError(f"this name is taken by {keys[name]}; rename one.", key))
+                elif section == "unknowns" and "/" in name:
+                    self.errors.append(InputError("result.nc cannot hold a name with a slash; rename it.", key))
                 elif name not in self.templates:
                     self.nodes[name] = Node(key, part)
         self._withhold()
@@ -232,13 +243,13 @@ class _Builder:
         for name, stand_ins in self.recipe.validation.rivals.items():
             self._require(f"validation.rivals.{name}", [*stand_ins, *stand_ins.values()])
             yield from map(str, stand_ins.values())
+        files = ["result.nc", *(each.file.lower() for each in self.recipe.outputs.values() if each.file)]
         for name, output in self.recipe.outputs.items():
             self._require(f"outputs.{name}.of", [output.of])
             if name in self.recipe.unknowns and output.file is None:
                 self.errors.append(InputError("this name is taken by an unknown; rename it.", f"outputs.{name}"))
-            if output.file is None and not re.fullmatch(r"[^/\0]+", name.removeprefix(".")):
-                message = f"result.nc cannot hold a variable of this name; rename it, as in {name.replace('/', '_')}."
-                self.errors.append(InputError(message, f"outputs.{name}"))
+            with noting(self.errors), blame(f"outputs.{name}"):
+                _check_output(name, output.file, files)
             yield output.of
 
 

@@ -269,6 +269,8 @@ def test_what_cannot_work_is_refused_before_any_work():
     for recipe, reason in (
         (chain(201), "chain of more than 200"),
         (chain(2, "vp/vs"), "vp_vs"),
+        (chain(2) | {"outputs": {"out": {"of": "n1", "file": "a.xls"}}}, "suffixes"),
+        (chain(2) | {"outputs": {"out": {"of": "n1", "file": "result.nc"}}}, "another `file`"),
         ({"data": {"survey": survey}, "outputs": {"out": {"of": "survey"}}}, "limits are"),
     ):
         with pytest.raises(InputError, match=reason):

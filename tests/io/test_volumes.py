@@ -7,7 +7,7 @@ import pytest
 import segyio
 import xarray as xr
 
-from invframe import InputError, write_file
+from invframe import InputError, run, write_file
 from invframe.io.grid import Grid
 from tests.io.builders import header, read_traces, segy_bytes
 
@@ -77,6 +77,21 @@ def test_gathers_of_a_cube_are_written_back(save, tmp_path, gather):
     assert header(read.read(0), "angle")[:3] == [0, 10, 20]
     write_file(tmp_path / "a.sgy", read)
     assert contents(tmp_path / "a.sgy") == contents(path)
+
+
+def test_a_line_cut_from_a_cube_keeps_its_place(save, tmp_path):
+    write_file(tmp_path / "a.sgy", Grid(path=stack(save, CUBE), at={"crossline": 877}).load(None))
+    assert contents(tmp_path / "a.sgy") == contents(stack(save, CUBE[4:8]))
+
+
+def test_a_section_keeps_its_place_through_a_run(save, tmp_path):
+    path = stack(save, SHAPES["crooked"][0])
+    recipe = {
+        "data": {"stack": {"use": "traces", "path": str(path), "gather": "trace"}},
+        "outputs": {"copy": {"of": "stack", "file": "copy.sgy"}},
+    }
+    run(recipe, {"hydra.run.dir": str(tmp_path / "out"), "tracking.enabled": False, "executor.workers": 1})
+    assert contents(tmp_path / "out/copy.sgy") == contents(path)
 
 
 def test_stated_axes_follow_the_line_numbers_and_keep_the_delay(save):

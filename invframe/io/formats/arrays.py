@@ -57,7 +57,7 @@ def read_raw(path: Path, sizes: Mapping[str, int | None], kind: np.dtype) -> Arr
     with opened(path) as file:
         content = np.frombuffer(read_bytes(path), np.uint8) if is_packed(path) else np.fromfile(file, np.uint8)
     if records := _fortran_records(content):
-        kind, content = kind.newbyteorder(records[0]), _record_values(content, records[1], sizes, kind, path)
+        kind, content = np.dtype(records[0] + kind.str[1:]), _record_values(content, records[1], sizes, kind, path)
     count, rest = divmod(content.size, kind.itemsize)
     known = math.prod(size for size in sizes.values() if size)
     open_axes = [name for name, size in sizes.items() if not size]

@@ -62,7 +62,7 @@ def read_rsf(path: Path, spaced: bool) -> tuple[Field, set[str]]:
         )
     with opened(data) as file, np.errstate(invalid="ignore"):
         values = np.fromfile(file, stored, offset=start).astype(float)
-    axes, bare = [], set()
+    axes, bare = list[Axis](), set[str]()
     for number in (number for number in range(count) if sizes[number] > 1 or not number):
         (first, step), name, unit = spacing[number], *_name_and_unit(keys, number, [axis.name for axis in axes])
         if not (step and np.isfinite(first + step * sizes[number])) or (

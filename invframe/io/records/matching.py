@@ -46,7 +46,8 @@ class Matching:
         return int(np.sum(self.nearest(traces, self.of_picks(picks)) < traces.n))
 
     def _scaled(self, key: str, values: Array) -> Array:
-        return values * (10.0 * self.tolerance if key in _NUMBERS.values() else 1.0)
+        """Return coordinates in which numbers that differ never match, nor does a position that is missing."""
+        return np.nan_to_num(values, nan=1e15) * (10.0 * self.tolerance if key in _NUMBERS.values() else 1.0)
 
 
 def align(picks: Columns, traces: Columns, shift: float | None = None, key: str = "shift") -> Matching:
@@ -77,7 +78,7 @@ def _keys(picks: Columns, traces: Columns, renamed: Mapping[str, str]) -> dict[s
             raise InputError(f"the picks need a column {end}_x or {number}; they have {', '.join(picks)}")
     placed = [end for end in _NUMBERS if f"{end}_x" in keys]
     across = [f"{end}_y" for end in placed if f"{end}_y" in picks and f"{end}_y" in traces]
-    if across and (renamed or np.ptp([picks[name] for name in across])):
+    if across and (renamed or np.ptp(np.nan_to_num([picks[name] for name in across]))):
         keys |= {name: name[:-1] + renamed.get("y", "y") for name in across}
     for end in placed:
         plan = [traces[header] for name, header in keys.items() if name.startswith(end)]

@@ -62,7 +62,7 @@ def _settle_times(columns: dict[str, Column], name: str, unit: str, stated: bool
     if not (reason := _sign_of_milliseconds(columns, times, stated)):
         return
     depths = next((columns[each].values for each in DEPTHS if each in columns), times * np.nan)
-    usable = (times > 0) & (depths > 0)
+    usable = (times > 1e-12) & (depths > 0)
     speed = np.median(2000 * depths[usable] / times[usable]) if usable.any() else 0
     if not unit and (is_horizon(columns) or (500 < speed < 2 * FASTEST_ROCK and not are_picks(columns))):
         warn(f"the times in {path} are taken as milliseconds, since {reason}; `units: {{{name}: ms}}` confirms this")
@@ -83,7 +83,7 @@ def _sign_of_milliseconds(columns: Mapping[str, Column], times: Array, stated: b
             if f"receiver_{axis}" in columns and f"source_{axis}" in columns
         ]
         distances = np.linalg.norm(gaps, axis=0)
-        usable = (times > 0) & (distances > 0)
+        usable = (times > 1e-12) & (distances > 0)
         speed = np.median(distances[usable] / times[usable]) if usable.any() else np.inf
         degrees = usable.any() and distances[usable].max() < 0.1 and "source_y" in columns
         return f"the arrivals would travel at {speed:.2g} m/s" if speed < _SLOWEST_ARRIVAL and not degrees else ""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from invframe.core.context import Context
 from invframe.core.contracts import Findings, Report, Results
 from invframe.core.errors import InputError
 from invframe.core.fields import Field
@@ -24,6 +25,16 @@ class ModelError(Report):
     """The node that holds the true values; it is interpolated onto the result's grid."""
     region: Region = {}
     """The part to score; by default all."""
+
+    def check(self, name: str, context: Context) -> None:
+        try:
+            space, truth = context.space(self.of), context.space(self.truth)
+        except InputError:  # they have a value for each gather
+            return
+        if extra := [axis for axis in truth.names if axis not in space.names]:
+            raise InputError(f"axes do not join: the truth {truth} has '{extra[0]}', which {space} lacks")
+        if not inside(self.region, space).any():
+            raise InputError(f"the truth is zero or absent in this region of {space}; choose another")
 
     def examine(self, name: str, results: Results) -> Findings:
         result = results.field(self.of)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from invframe.core.context import Context
 from invframe.core.contracts import Findings, Report, Results
 from invframe.core.errors import InputError
 from invframe.core.fields import Field
@@ -23,6 +24,15 @@ class WindowMisfit(Report):
     """The window as coordinate intervals, such as {time: [2.2, 2.4]}; by default all."""
     weights: Reference | None = None
     """A node that multiplies both, for a window of any shape."""
+
+    def check(self, name: str, context: Context) -> None:
+        try:
+            space, predicted = context.space(self.observed), context.space(self.predicted)
+        except InputError:  # they have a value for each gather
+            return
+        space.require(predicted, f"'{self.predicted}'")
+        if not inside(self.region, space).any():
+            raise InputError(f"the window holds none of the data in {space}; move it")
 
     def examine(self, name: str, results: Results) -> Findings:
         observed, predicted = results.field(self.observed), results.field(self.predicted)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,48 +25,48 @@ def segy_grid(
     `sizes` are those of the axes that the user names, of which `spaced` have a step. Depth steps in foreign files are
     never trusted: the header may count millimetres, metres or microseconds.
     """
-    rows, counts = np.arange(len(file)), file.headers["count"]
     own = [axis.name for axis in file.axes]
-    down = _down_axis(file, set(sizes), quantity)
-    shape = [axis.size for axis in file.axes]
+    shape, counts = [axis.size for axis in file.axes], file.headers["count"]
     if shape[-1:] == [counts[0]] and math.prod(shape) == counts.sum() and own[:2] != list(LINES):
-        axes, places = file.axes[:-1], np.unravel_index(rows, shape[:-1] or [1])
-        mapped = own[0] == "trace" or (
-            own[0] == "x" and not np.allclose(file.headers["cdp_x"], axes[0].values[places[0]])
-        )
-        headers = (
-            place_headers(file, rows, axes, places) if mapped or (own[0] == "x" and _renumbered(file, shape)) else {}
-        )
-        return Field(file.samples(rows).reshape(shape), Space(tuple(file.axes), file.unit, headers)), set()
+        return _as_stated(file), set()
+    down = _down_axis(file, set(sizes), quantity)
     x, y = ((file.headers[f"source_{axis}"] + file.headers[f"receiver_{axis}"]) / 2 for axis in "xy")
     across = _lattice({"x": x, "y": y} if np.ptp(y) else {"x": x}, "m")
     lines = [file.headers[name] for name in LINES]
     volume = all(np.ptp(each) for each in lines)
     asked = ({"angle", "offset"} & set(sizes)) - set(spaced) or (set(LINES) & set(sizes) and np.any(lines))
-    free = set(sizes) <= {"time", "z", "depth"} and (across is None or (volume and not sizes) or not (sizes or own))
-    if asked or own[:2] == list(LINES) or (free and (volume or down.name == "time")):
-        field = binned_field(file, down, sizes)
-        return field, set() if down.unit else {down.name}
-    if np.ptp(counts) or down.size != counts[0]:
-        raise InputError(f"the traces of {file.path} differ in length or delay; read it with `use: traces`")
+    # Traces that lie on a lattice along x and y go by those if the user names an axis, or if they are our own.
+    on_lattice = across is not None and bool(sizes or (own and not volume))
+    unplaced = set(sizes) <= {"time", "z", "depth"} and not on_lattice and (volume or down.name == "time")
+    if asked or unplaced or own[:2] == list(LINES):
+        return binned_field(file, down, sizes), set() if down.unit else {down.name}
     if len(sizes) == 3 and (not across or len(across[0]) != 2):
         across = _stated_lattice(file, dict(list(sizes.items())[:2]))
-    if across is None:
-        if len(sizes) != 2 and volume:
-            raise InputError(f"{file.path} holds a volume; give its three `axes`: inlines, crosslines, then depth")
-        across = [Axis("x", rows)], rows
-    axes, order = across
-    headers = place_headers(file, order, axes, np.unravel_index(rows, [axis.size for axis in axes]))
-    axes = [*axes, down]
-    field = Field(
-        file.samples(rows)[order].reshape([axis.size for axis in axes]), Space(tuple(axes), file.unit, headers)
-    )
-    return field, {axis.name for axis in axes if not axis.unit}
+    if across is None and len(sizes) != 2 and volume:
+        raise InputError(f"{file.path} holds a volume; give its three `axes`: inlines, crosslines, then depth")
+    rows = np.arange(len(file))
+    field = _arranged(file, *(across or ([Axis("x", rows)], rows)), down)
+    return field, {axis.name for axis in field.space.axes if not axis.unit}
 
 
-def _renumbered(file: SegyFile, shape: list[int]) -> bool:
-    """Tell whether a model of our own has other line numbers than those that count from 1."""
-    return any(file.headers[name][0] != 1 for name in ("cdp", *LINES)) and len(shape) > 1
+def _as_stated(file: SegyFile) -> Field:
+    """Return a file of our own on the axes of its textual header, with its place on the map if it has one."""
+    *axes, down = file.axes
+    field = _arranged(file, axes, np.arange(len(file)), down)
+    names, headers = field.space.names, file.headers
+    counted = names[0] == "x" and all(headers[name][0] == 1 for name in ("cdp", *LINES))
+    plain = counted and np.allclose(headers["cdp_x"][[0, -1]], axes[0].values[[0, -1]])
+    return field if names[0] in ("trace", "x") and not plain else Field(field.values, replace(field.space, headers={}))
+
+
+def _arranged(file: SegyFile, axes: list[Axis], order: Array, down: Axis) -> Field:
+    """Return the traces as the columns of an array on `axes`, which they fill in the given `order`."""
+    if np.any(file.headers["count"] != down.size):
+        raise InputError(f"the traces of {file.path} differ in length or delay; read it with `use: traces`")
+    rows = np.arange(len(file))
+    headers = place_headers(file, order, axes, np.unravel_index(rows, [axis.size for axis in axes] or [1]))
+    space = Space((*axes, down), file.unit, headers)
+    return Field(file.samples(rows)[order].reshape(space.shape), space)
 
 
 def _down_axis(file: SegyFile, named: set[str], quantity: str) -> Axis:

@@ -135,7 +135,7 @@ def place_headers(file: Recording, rows: Array, axes: list[Axis], places: tuple[
     headers, names = file.headers, [axis.name for axis in axes]
     if names[:2] == list(LINES):
         return _fitted_corners(file, rows, axes[:2], places[:2])
-    found = {}
+    found: dict[str, Header] = {}
     for position, axis in enumerate(axes[: 1 + (names[1:2] == ["y"])]):
         firsts = rows[np.unique(places[position], return_index=True)[1]]
         for name in ("cdp", *LINES, "cdp_x", "cdp_y"):

@@ -43,13 +43,25 @@ def write_segy(path: Path, blocks: Iterable[Field], name: str, axes: Sequence[Ax
         file.write(text + _binary(first.axes[1], 1 if axes else fold, path))
 
 
+def _down(space: Space) -> int:
+    return space.index(next((each for each in ("time", "z") if each in space.names), space.names[-1]))
+
+
+def check_grid(space: Space) -> None:
+    """Refuse a space whose sampling SEG-Y cannot hold."""
+    down = space.axes[_down(space)]
+    _interval(down)
+    if down.size > 2 * _SHORT + 1:
+        raise InputError(f"SEG-Y cannot hold {down.size} samples a trace; write NetCDF (.nc)")
+
+
 def write_grid(path: Path, field: Field, name: str) -> None:
     """Write a section, cube or model, a trace for each column along its axis of time or depth.
 
     The values are read in slabs along the first axis. Traces of a cube that are all zero or NaN are left out.
     """
     space = field.space
-    down = space.index(next((each for each in ("time", "z") if each in space.names), space.names[-1]))
+    down = _down(space)
     others = [axis for axis in space.axes if axis is not space.axes[down]]
     values = field.values if down == len(others) else np.moveaxis(field.values, down, -1)
     columns, each = _columns(space, others), math.prod(axis.size for axis in others[1:])
@@ -109,8 +121,7 @@ def _scalar(values: Array, limit: int) -> int:
 def _records(block: Field, written: int) -> Array:
     """Return the traces of a block with their headers; `written` traces come before it."""
     (size, count), down = block.space.shape, block.space.axes[1]
-    if count > 2 * _SHORT + 1:
-        raise InputError(f"SEG-Y cannot hold {count} samples a trace; write NetCDF (.nc)")
+    check_grid(block.space)
     given = {key: each.values for key, each in block.space.headers.items() if each.along == "trace"}
     at = {key: given.get(key, np.zeros(size)) for key in POSITIONS}
     if "cdp_x" in given and "source_easting" in given and block.space.headers["source_easting"].unit == "m":

@@ -29,7 +29,7 @@ def _numbers(words: list[str], count: int, what: str, path: Path) -> Array:
         values = np.array(words[:count], float)
     except ValueError:
         values = np.empty(0)
-    if values.size != count or not np.isfinite(values).all():
+    if values.size != count or not np.all(np.abs(values) < 1e15):
         raise InputError(f"{path} is {what}, but lacks some of the numbers that it counts; export it again")
     return values
 

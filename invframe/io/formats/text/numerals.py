@@ -22,6 +22,7 @@ _NUMBER = {
 _NULL = re.compile(
     r"|-+|\u2013|\u2014|\*+|\?|[-+]?(nan|inf|infinity)|#?n/?a|\(?null\)?|none|err|#\S+[!?]|-?1\.#\w+", re.IGNORECASE
 )
+_HUGE = 1e100  # no measurement is this large, and squares of it would overflow
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+", re.ASCII)
 _UNUSUAL = re.compile(r"[^-+.\deE\n]", re.ASCII)
 _PLAIN = {mark: str.maketrans(f"{mark}dD", ".ee", f"{group} '\u2019") for mark, group in ((".", ","), (",", "."))}
@@ -84,7 +85,7 @@ def to_numbers(cells: Sequence[str], mark: Decimal) -> tuple[Array, list[int]]:
     if mark == "." and not _UNUSUAL.search("\n".join(cells)):
         with suppress(ValueError):
             values = np.array(cells, float)
-            return np.where(np.isfinite(values), values, np.nan), []
+            return np.where(np.abs(values) < _HUGE, values, np.nan), []
     known = {cell: to_number(cell, mark) for cell in set(cells)}
     numbers = [known[cell] for cell in cells]
     return np.array(numbers, float), [place for place, value in enumerate(numbers) if value is None]
@@ -94,5 +95,5 @@ def to_number(cell: str, mark: Decimal) -> float | None:
     """Return a cell's value: NaN if it says that it has none, None if it is not a number."""
     if _NUMBER[mark].fullmatch(cell):
         value = float(cell.translate(_PLAIN[mark]))
-        return value if abs(value) < np.inf else np.nan
+        return value if abs(value) < _HUGE else np.nan
     return np.nan if is_null(cell) else None

@@ -35,6 +35,8 @@ def parse_points(text: str, path: Path, names: Sequence[str] = ()) -> tuple[list
         raise InputError(f"`names` of the pyGIMLi file {path} must be [x, y, elevation] or [x, elevation]")
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     points, lines = _block(lines, ("x", "y", "z"), path)
+    if not all(np.isfinite(each.values).all() for each in points.values()) or "x" not in points:
+        raise InputError(f"a point of {path} lacks a coordinate; fill it in")
     x = points["x"]
     y, z = (points.get(name, Column(name, np.zeros(x.values.size), x.unit)) for name in "yz")
     if not z.values.any() and (len(names) == 2 if names else "z" not in points or _upright(x.values, y.values, path)):
