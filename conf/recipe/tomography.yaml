@@ -8,7 +8,7 @@ defaults:
 example: {use: picked_survey, layout: line}   # or crosshole, or area
 
 data:
-  picks:   {use: table, path: "${input}/*.sgt|*.pck|picks.csv"}
+  picks:   {use: table, path: "${input}/*.sgt|*.pck|picks.csv", line: auto}
   picked:  {use: pick_gathers, picks: picks}
   errors:  {use: pick_errors, picks: picked}
   spacing: {use: line_scale, picks: picked, measure: spacing}
