@@ -22,12 +22,15 @@ class LineScale(DataPart):
     spacing: the usual distance between neighbouring receivers [m]. slowest: the distance over the time that only 2% of
     the picks fall below [m/s]. fastest: a velocity that no rock under the line should reach [m/s]. period, frequency:
     those that dominate the first arrivals [s, Hz]. wavelength: the period times the median of distance over time [m].
-    top_wavelength: the period times `slowest` [m].
+    top_wavelength: the period times `slowest` [m]. near_field: two wavelengths, within which slower waves overlap the
+    first arrival, or the median offset if that is less [m].
     """
 
     picks: Reference
     """The gathers of picks."""
-    measure: Literal["spacing", "slowest", "fastest", "period", "frequency", "wavelength", "top_wavelength"]
+    measure: Literal[
+        "spacing", "slowest", "fastest", "period", "frequency", "wavelength", "top_wavelength", "near_field"
+    ]
     """What to measure."""
     records: Reference | None = None
     """The shot records, for all measures from `period` on."""
@@ -53,4 +56,5 @@ class LineScale(DataPart):
             "frequency": (1 / period, "Hz"),
             "wavelength": (usual * period, "m"),
             "top_wavelength": (slow * period, "m"),
+            "near_field": (min(2 * usual * period, float(np.median(picks.distances))), "m"),
         }[self.measure]
