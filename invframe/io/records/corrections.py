@@ -17,6 +17,15 @@ Numbers = Annotated[tuple[int, ...], BeforeValidator(lambda value: [value] if is
 Channels = Numbers | dict[int, Numbers]
 
 
+class Cable(Settings):
+    """A run of channels."""
+
+    channels: tuple[int, int]
+    """The first and the last."""
+    shots: Numbers = ()
+    """The shots that it recorded; by default all."""
+
+
 class Corrections(Settings):
     """Corrections to the records of a line. Shots and channels go by the numbers that `invframe inspect` shows."""
 
@@ -32,18 +41,22 @@ class Corrections(Settings):
     """Channels whose sign to change in every shot, as [5, 6], or in some, as {5: [1, 2, 3]}."""
     reversed_order: Numbers = ()
     """Shots whose channels run the other way along the spread than their headers say."""
+    reversed_cables: tuple[Cable, ...] = ()
+    """Runs of channels that were laid the other way round, as [{channels: [13, 24]}]."""
 
     def apply(self, headers: Headers, shots: Array) -> Array:
         """Mend the headers of traces that belong to `shots`, and return which of them are kept."""
         receivers = headers["state"] != AUXILIARY
         for shot in _known(self.reversed_order, shots, "shot", "reversed_order"):
-            rows = np.flatnonzero((shots == shot) & receivers)
-            rows = rows[np.argsort(headers["channel"][rows], kind="stable")]
-            for axis in "xyz":
-                headers[f"receiver_{axis}"][rows] = headers[f"receiver_{axis}"][rows[::-1]]
+            _reverse(headers, (shots == shot) & receivers)
+        for cable in self.reversed_cables:
+            ends = _known(cable.channels, headers["channel"], "channel", "reversed_cables")
+            within = receivers & (headers["channel"] >= min(ends)) & (headers["channel"] <= max(ends))
+            for shot in _known(cable.shots, shots, "shot", "reversed_cables") or np.unique(shots):
+                _reverse(headers, (shots == shot) & within)
         for shot in _known(self.source_x, shots, "shot", "source_x"):
             _move_source(headers, shots == shot, self.source_x[shot])
-        if self.reversed_order or self.source_x:
+        if self.reversed_order or self.reversed_cables or self.source_x:
             headers["offset"] = signed_offsets(headers)
         if self.time_shift:
             headers["time_shift"] = np.zeros(shots.size)
@@ -73,6 +86,14 @@ def _traces(channels: Channels, headers: Headers, shots: Array, key: str) -> Arr
         among = np.isin(shots, _known(channels[channel], shots, "shot", key)) if isinstance(channels, dict) else True
         chosen |= (headers["channel"] == channel) & among
     return chosen
+
+
+def _reverse(headers: Headers, chosen: Array) -> None:
+    """Give the first of some channels the place of the last, and so on."""
+    rows = np.flatnonzero(chosen)
+    rows = rows[np.argsort(headers["channel"][rows], kind="stable")]
+    for name in headers.keys() & {f"receiver_{each}" for each in ("x", "y", "z", "easting", "northing")}:
+        headers[name][rows] = headers[name][rows[::-1]]
 
 
 def _move_source(headers: Headers, rows: Array, x: float) -> None:

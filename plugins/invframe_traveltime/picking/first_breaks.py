@@ -38,7 +38,7 @@ class FirstBreaks(DataPart):
         positions = [name for name in _POSITIONS if name in records[0].space.headers]
         rows = [
             {"shot": np.full(record.order.size, record.number), "channel": record.channels}
-            | {name: record.header(name) for name in positions}
+            | {name: record.header(name)[record.cabling] for name in positions}
             | {"err": record.errors(), "time": record.times(self.phase)}
             for record in records
         ]

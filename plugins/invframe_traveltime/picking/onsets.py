@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from invframe import Array, Axis, Field, Space
+from invframe_traveltime.picking.cleaning import without_hum, without_padding, without_spikes
 
 Phase = Literal["onset", "peak", "zero_crossing"]
 
@@ -23,17 +24,21 @@ _VISIBLE, _LEAST, _MOST = 0.125, 0.08, 0.4
 
 
 class Flanks:
-    """The traces [trace, time] of a gather, freed of spikes and sampled as coarsely as their `period` [s] allows."""
+    """The traces [trace, time] of a gather, cleaned, and sampled as coarsely as their `period` [s] allows."""
 
     def __init__(self, values: Array, time: Axis, period: float) -> None:
         from scipy import ndimage
 
         stride = max(1, int(period / _SAMPLES_A_PERIOD / time.step))
         self.period, self.step, self.times = period, stride * time.step, time.values[::stride]
-        values = _running_median(_without_padding(values), period / 6 / time.step)
+        values = without_spikes(without_hum(without_padding(values), time.step), period / 6 / time.step)
         self.values = ndimage.uniform_filter1d(values, stride | 1, mode="nearest")[:, ::stride].astype(np.float32)
-        self.strength = np.ptp(self.values, axis=1)
-        """The range of each trace, which falls with the distance from the source."""
+
+    @property
+    def faintness(self) -> Array:
+        """Minus the logarithm of the range of each trace, which rises with the distance from the source."""
+        ranges = np.ptp(self.values, axis=1).astype(float)
+        return -np.log(np.maximum(ranges, 1e-9 * ranges.max() + 1e-300))
 
     def strong_motion(self) -> Array:
         """Return when each trace first swings by a fair share of its largest swing [s]."""
@@ -168,20 +173,6 @@ def _shorter_runs(slope: Array) -> Array:
     runs = np.cumsum(turns) - 1
     lengths = np.bincount(runs)
     return np.minimum(lengths, np.roll(lengths, -1))[runs].reshape(slope.shape)
-
-
-def _without_padding(values: Array) -> Array:
-    """Hold each trace's first recorded value over the zeros before it, so that an offset makes no step."""
-    firsts = np.argmax(values != 0, axis=1)
-    held = values[np.arange(len(values)), firsts]
-    return np.where(np.arange(values.shape[1]) < firsts[:, None], held[:, None], values)
-
-
-def _running_median(values: Array, samples: float) -> Array:
-    from scipy import ndimage
-
-    size = min(int(samples), values.shape[1] - 1) | 1
-    return np.stack([ndimage.median_filter(trace, size, mode="mirror") for trace in values]) if size > 1 else values
 
 
 def distances_of(space: Space) -> Array:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from invframe import Array, GatherList, Gathers, InputError, Space
-from invframe_traveltime.picking.curves import MeanCurve, from_neighbours, from_other_shots, median
+from invframe_traveltime.picking.cabling import reversed_run
+from invframe_traveltime.picking.curves import MeanCurve, Shot, from_neighbours, from_other_shots, median
 from invframe_traveltime.picking.onsets import SOUND, distances_of, spectral_period
 from invframe_traveltime.picking.positions import locate_sources
 from invframe_traveltime.picking.record import CLEAR, FAINT, Record
@@ -17,7 +19,10 @@ from invframe_traveltime.picking.tracking import best_near, follow, stacked_curv
 # The period over the time from the first flank to the second.
 _PERIOD_OVER_LOBE = 2.4
 _SHOTS_FOR_PERIOD = 8
+# A trace that is this many times weaker than others at its distance has no geophone.
 _UNCONNECTED = 30.0
+# Longer spreads are not searched for a reversed cable.
+_MOST_CABLED = 250
 
 
 class PickedLine:
@@ -35,8 +40,8 @@ class PickedLine:
             for number, gather in zip(survey.axis.values, survey, strict=True)
         ]
         if self.straight:
-            shots = [record.stated(record.flanks.strong_motion()) for record in self.records]
-            placed = locate_sources(shots, [record.flanks.strength for record in self.records], self.period)
+            self._find_reversed_cables()
+            placed = locate_sources(*_strong_motion(self.records), self.period)
             for record, placement in zip(self.records, placed, strict=True):
                 record.placement = placement
         self._mute_unconnected()
@@ -79,9 +84,19 @@ class PickedLine:
         falling = np.where(ended, 0, np.minimum(stack, 0) ** 4)
         return self.period * (_PERIOD_OVER_LOBE * float(np.average(shares, weights=falling)) if falling.any() else 2)
 
+    def _find_reversed_cables(self) -> None:
+        spreads: dict[bytes, list[Record]] = defaultdict(list)
+        for record in self.records:
+            spreads[record.header("receiver_x").round(2).tobytes()].append(record)
+        for records in spreads.values():
+            if len(records) > 2 and 6 <= records[0].order.size <= _MOST_CABLED:
+                run = reversed_run(*_strong_motion(records), self.period)
+                for record in records if run else ():
+                    record.reverse(*run)
+
     def _mute_unconnected(self) -> None:
         """Pick nothing on traces that are far too weak for their distance, as those without a geophone are."""
-        faintness = [-np.log(record.flanks.strength + np.finfo(np.float32).tiny) for record in self.records]
+        faintness = [record.flanks.faintness for record in self.records]
         curve = MeanCurve.through(np.concatenate([r.distances for r in self.records]), np.concatenate(faintness))
         for record, each in zip(self.records, faintness, strict=True):
             excess = each - curve(record.distances)
@@ -147,11 +162,11 @@ class PickedLine:
         votes: dict[tuple[int, float], list[tuple[Record, int, float]]] = defaultdict(list)
         for record, (times, spread) in zip(self.records, self.expected, strict=True):
             away = np.abs(record.flanks.times - times[:, None])
-            score = (away < (0.45 * self.period + spread)[:, None]) * record.score
+            score = (away < (0.6 * self.period + spread)[:, None]) * record.score
             traces, own, other = np.arange(times.size), score.argmax(axis=1), score.argmin(axis=1)
             lead = score[traces, own] + score[traces, other]
             nearer = np.where(score[traces, own] > 0, away[traces, own], np.inf) < away[traces, other]
-            vote = 1 * ((lead > 2 * FAINT) & nearer) - ((lead < -2 * FAINT) & ~nearer)
+            vote = 1 * ((lead > 2 * FAINT) & nearer) - ((lead < -2 * FAINT) & ~nearer | (lead < -0.6 * CLEAR))
             # Beside the source the first lobe is short and faint, and the second may pass for it.
             vote[np.argsort(record.distances)[: min(3, vote.size // 4)]] = 0
             for trace, key in enumerate(zip(record.channels, record.header("receiver_x").round(2), strict=True)):
@@ -164,6 +179,11 @@ class PickedLine:
                 for record, trace, _ in members:
                     record.signs[trace] *= -1
         return found
+
+
+def _strong_motion(records: Sequence[Record]) -> tuple[list[Shot], list[Shot]]:
+    """Return when strong motion begins and how faint it is, placed as the headers say."""
+    return [r.stated(r.flanks.strong_motion()) for r in records], [r.stated(r.flanks.faintness) for r in records]
 
 
 def _first_arrival_period(survey: Gathers) -> float:

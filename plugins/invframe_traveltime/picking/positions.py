@@ -62,26 +62,18 @@ class _Apex:
         return np.min(np.minimum(plain, free + shifting) + 3 * np.log(_STRETCHES)[:, None] ** 2, axis=0)
 
 
-def locate_sources(shots: Sequence[Shot], strengths: Sequence[Array] | None, period: float) -> list[Placement]:
+def locate_sources(shots: Sequence[Shot], faintness: Sequence[Shot] | None, period: float) -> list[Placement]:
     """Return the placement of each shot, which is that of its headers unless the records clearly fit another better.
 
-    `shots` hold the times at which strong motion begins, and `strengths` its amplitudes, if they are known.
+    `shots` hold the times at which strong motion begins, and `faintness` minus the log of its size, if that is known.
     """
     spacing = spacing_of([shot.receivers for shot in shots])
-    strengths = strengths or [np.ones(shot.times.size) for shot in shots]
-    faintness = [
-        Shot(shot.source, shot.receivers, -np.log(np.maximum(each, 1e-9 * each.max() + 1e-37)))
-        for shot, each in zip(shots, strengths, strict=True)
-    ]
+    faintness = faintness or [Shot(shot.source, shot.receivers, np.zeros(shot.times.size)) for shot in shots]
     # Amplitudes have no peak after a gain, nor on a spread that is far from its shot.
     peaked = [np.percentile(faint.times, 75) - faint.times.min() > 1 for faint in faintness]
     apices = [_lowest(faint if peak else shot) for shot, faint, peak in zip(shots, faintness, peaked, strict=True)]
     near = [np.argsort(abs(s.receivers - x), kind="stable")[:_NEAR] for s, x in zip(shots, apices, strict=True)]
-    # The first curves must not rest on headers that are plainly wrong, since all of them may be.
-    placed = [
-        Placement(apex if abs(apex - _on_spread(shot, shot.source)) > 2 * spacing else shot.source)
-        for shot, apex in zip(shots, apices, strict=True)
-    ]
+    placed = _first_guess(shots, apices, spacing)
     for _ in range(2):
         times, amplitudes = _Apex(shots, near, placed, period / 15), _Apex(faintness, near, placed, 0.15)
         gains = []
@@ -94,8 +86,25 @@ def locate_sources(shots: Sequence[Shot], strengths: Sequence[Array] | None, per
             costs[:-1][(moves[:-1] < 0.25 * spacing) & (tenths != 0)] += _DELAY
             gain = (costs[-1] - costs[:-1]) * (shot.receivers.size >= _NEAR - 2)
             gains.append(dict(zip(tenths.tolist(), gain.tolist(), strict=True)))
-        placed = [_placed(shot, move * spacing / 10, spacing) for shot, move in zip(shots, _moves(gains), strict=True)]
+        moves = [move * spacing / 10 for move in _moves(gains)]
+        placed = [_placed(shot, move, spacing) for shot, move in zip(shots, moves, strict=True)]
+    if sum(place.mirrored for place in placed) < np.count_nonzero(moves) / 3:  # among many moves, one may look so
+        placed = [
+            Placement(round(shot.source + move, 3)) if place.mirrored else place
+            for shot, move, place in zip(shots, moves, placed, strict=True)
+        ]
     return _with_mirrored_spreads(shots, placed, spacing)
+
+
+def _first_guess(shots: Sequence[Shot], apices: Sequence[float], spacing: float) -> list[Placement]:
+    """Return placements for the first curves, which must not rest on headers that are all wrong."""
+    pairs = list(zip(shots, apices, strict=True))
+    inner = [apex - shot.source for shot, apex in pairs if shot.receivers[0] < apex < shot.receivers[-1]]
+    common = float(np.median(inner)) if len(inner) > 2 and abs(np.median(inner)) > 0.6 * spacing else 0.0
+    return [
+        Placement(apex if abs(apex - _on_spread(shot, shot.source + common)) > 2 * spacing else shot.source + common)
+        for shot, apex in pairs
+    ]
 
 
 def _moves(gains: Sequence[dict[int, float]]) -> list[int]:
@@ -126,9 +135,14 @@ def _on_spread(shot: Shot, x: Array | float) -> Array:
 
 
 def _lowest(shot: Shot) -> float:
-    """Return the x of the receiver with the least value, passing over single faulty traces."""
+    """Return the x at which the values are least, as the tip of a V, passing over single faulty traces."""
     steady = median(np.lib.stride_tricks.sliding_window_view(np.pad(shot.times, 1, "reflect"), 3), axis=1)
-    return float(shot.receivers[np.argmin(3 * steady + shot.times.clip(min=steady.min()))])
+    least = int(np.argmin(3 * steady + shot.times.clip(min=steady.min())))
+    if not 0 < least < shot.times.size - 1:
+        return float(shot.receivers[least])
+    left, right = shot.times[[least - 1, least + 1]] - shot.times[least]
+    lean = np.clip((left - right) / (2 * max(left, right, 1e-30)), -0.5, 0.5)
+    return float(np.interp(least + lean, np.arange(shot.times.size), shot.receivers))
 
 
 def _image(shot: Shot) -> float:

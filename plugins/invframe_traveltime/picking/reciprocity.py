@@ -53,7 +53,7 @@ class Reciprocity:
     def discordant_shots(self) -> dict[int, float]:
         """Return the shots that disagree with most of their partners whatever their delay, and by how much."""
         sizes = median(np.abs(self.rest), axis=1, empty=0.0)
-        found = (self.partners >= 4) & (sizes > 0.6 * self.limit)
+        found = (self.partners >= 4) & (sizes > max(3.5 * self.scatter, 1.2 * self.least))
         return {int(shot): float(sizes[shot]) for shot in np.flatnonzero(found)}
 
     def discordant_pairs(self) -> list[tuple[int, int]]:

@@ -21,6 +21,8 @@ class Record:
         """The places of those traces in the gather."""
         self.flanks = Flanks(gather.values[self.order], self.space.axis("time"), period)
         self.placement = Placement(float(self.header("source_x")[0]))
+        self.cabling = np.arange(size)
+        """Whose headers each trace has. They are another's where a cable was found reversed."""
         self.connected = np.ones(size, bool)
         self.signed_score = np.zeros(self.flanks.values.shape, np.float32)
         """The score of each flank, with the sign of its slope."""
@@ -33,6 +35,11 @@ class Record:
         self.doubt = np.zeros(size)
         """How far that flank lies from where other traces put it [s]."""
 
+    def reverse(self, first: int, last: int) -> None:
+        """Put a run of traces that was laid the wrong way round where it truly was."""
+        self.cabling[first : last + 1] = np.arange(last, first - 1, -1)
+        self.flanks.values = self.flanks.values[self.cabling]
+
     def rate(self, *, air: bool) -> None:
         """Score the flanks of the shot as it is placed, with or without regard to an `air` wave."""
         self.signed_score = self.connected[:, None] * self.flanks.scores(self.distances, air=air)
@@ -42,7 +49,7 @@ class Record:
 
     @property
     def channels(self) -> Array:
-        return self.header("channel") if "channel" in self.space.headers else self.order + 1
+        return (self.header("channel") if "channel" in self.space.headers else self.order + 1)[self.cabling]
 
     @property
     def score(self) -> Array:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from invframe import Concern
-from invframe_traveltime.picking.curves import spacing_of
+from invframe_traveltime.picking.curves import median, spacing_of
 from invframe_traveltime.picking.picker import PickedLine
 from invframe_traveltime.picking.reciprocity import Reciprocity
 from invframe_traveltime.picking.record import Record
@@ -25,8 +25,13 @@ def record_faults(line: PickedLine, keys: Keys) -> Iterator[Concern]:
         cure = f"To leave {named('shot', repeats)} out, add {keys.override('mend.skip_shots', list(repeats))}."
         yield Concern("repeated_shot", f"{evidence.capitalize()}, at the same place into the same spread.", cure)
     records = [record for record in line.records if record.number not in repeats]
+    yield from _reversed_cables(records, keys)
     yield from _misplaced(records, keys)
     yield from _reversed_polarity(line, keys)
+    counts = np.array([np.mean(record.clarity > 0) for record in records])
+    if blank := [r.number for r, count in zip(records, counts, strict=True) if count < 0.1 and np.median(counts) > 0.5]:
+        evidence = f"There are hardly any first breaks in {named('shot', blank)}, as after a false trigger."
+        yield Concern("blank_shot", evidence, f"Look at the records, or add {keys.override('mend.skip_shots', blank)}.")
     if line.straight and any(record.clarity.any() for record in records):
         yield from _timing(records, line.period, keys)
 
@@ -38,8 +43,9 @@ def _repeats(line: PickedLine) -> dict[int, int]:
     for first, later in combinations(sorted(line.records, key=lambda record: record.misplaced), 2):
         if first.number in repeats or first.order.size != later.order.size:
             continue
-        copied = np.array_equal(first.flanks.strength, later.flanks.strength)
-        again = line.straight and abs(first.placement.source - later.placement.source) < 0.15 * spacing
+        copied = np.array_equal(first.flanks.values, later.flanks.values)
+        again = line.straight and first.placement.mirrored == later.placement.mirrored
+        again &= abs(first.placement.source - later.placement.source) < 0.15 * spacing
         for name in first.space.headers.keys() & {"receiver_x", "source_y"} if again else ():
             again &= bool(np.abs(first.header(name) - later.header(name)).max() < 0.15 * spacing)
         if copied or (again and not _differ_in_depth(first, later, spacing)):
@@ -50,6 +56,19 @@ def _repeats(line: PickedLine) -> dict[int, int]:
 def _differ_in_depth(first: Record, later: Record, spacing: float) -> bool:
     stated = "source_z" in first.space.headers and not (first.misplaced or later.misplaced)
     return stated and bool(abs(first.header("source_z")[0] - later.header("source_z")[0]) > 0.15 * spacing)
+
+
+def _reversed_cables(records: list[Record], keys: Keys) -> Iterator[Concern]:
+    runs = defaultdict(list)
+    for record in records:
+        if (channels := record.channels[record.cabling != np.arange(record.order.size)]).size:
+            runs[int(channels.min()), int(channels.max())].append(record.number)
+    for (first, last), shots in runs.items():
+        always = len(shots) == len(records)
+        where = "every shot" if always else named("shot", shots)
+        evidence = f"Channels {first} to {last} run the other way along the spread than the headers say, in {where}."
+        cable = {"channels": (first, last)} | ({} if always else {"shots": shots})
+        yield Concern("reversed_cable", evidence, f"Add {keys.override('mend.reversed_cables', [cable])}.")
 
 
 def _misplaced(records: list[Record], keys: Keys) -> Iterator[Concern]:
@@ -84,7 +103,9 @@ def _reversed_polarity(line: PickedLine, keys: Keys) -> Iterator[Concern]:
 
 def _timing(records: list[Record], period: float, keys: Keys) -> Iterator[Concern]:
     shots = [record.placement.applied(record.stated(record.times())) for record in records]
-    reciprocity = Reciprocity(shots, period / 10)
+    # Sound shots differ a little too, since a source is not coupled to the ground as a geophone is.
+    usual = 0.06 * median(np.concatenate([shot.times for shot in shots]))
+    reciprocity = Reciprocity(shots, float(np.clip(usual, period / 10, period / 6)))
     if delays := {records[index].number: delay for index, delay in reciprocity.mistimed().items()}:
         evidence = joined(
             f"shot {number} was triggered {milliseconds(delay)} {'early' if delay > 0 else 'late'}"

@@ -87,8 +87,11 @@ def stated_at(shot, source):
     return Field(shot.values, replace(shot.space, headers=headers))
 
 
-def mirrored(shot):
-    return Field(shot.values[::-1], shot.space)
+def mirrored(shot, first=1, last=None):
+    """Return a record with its channels, or a run of them, in reversed order."""
+    values = shot.values.copy()
+    values[first - 1 : last] = values[first - 1 : last][::-1]
+    return Field(values, shot.space)
 
 
 def with_reversed(shot, channel):
