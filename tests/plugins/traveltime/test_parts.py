@@ -9,7 +9,7 @@ from invframe_traveltime.errors import PickErrors
 from invframe_traveltime.layout import FinerGrid, Ground, LineGrid
 from invframe_traveltime.picks import PickGathers
 from invframe_traveltime.roughness import Roughness
-from invframe_traveltime.start import FittedProfile
+from invframe_traveltime.start import FittedProfile, first_arrival_times
 from tests.support import grid_space
 
 
@@ -69,6 +69,21 @@ def test_the_grid_scales_with_the_line_and_is_3d_over_an_area():
 
     assert grid(SHOTS, GEOPHONES).shape == grid(100 * SHOTS, 100 * GEOPHONES).shape
     assert grid(SHOTS + np.array([0, 30, 0]), GEOPHONES).names == ("x", "y", "z")
+
+
+def test_times_over_a_linear_gradient():
+    offsets = np.array([20.0, 100.0, 300.0])
+    times = first_arrival_times(offsets, np.array([0.0, 200.0]), np.array([500.0, 2500.0]))
+    np.testing.assert_allclose(times, 2 / 10 * np.arcsinh(10 * offsets / (2 * 500)), rtol=2e-3)
+
+
+def test_a_profile_is_fitted_to_picks_with_a_stray_one():
+    offsets = np.linspace(5, 240, 48)
+    times = 0.2 * np.arcsinh(offsets / 100) + 0.05 * (np.arange(48) == 20)
+    columns = {"source_x": 0 * offsets, "receiver_x": offsets, "time": times}
+    space = Space((Axis("row", np.arange(48)),), "s", {name: Header("row", each) for name, each in columns.items()})
+    profile = FittedProfile(picks="picks").load(FixedContext({"picks": Field(times, space)}))
+    np.testing.assert_allclose(profile.values[:-1], 500 + 10 * profile.space.axis("z").values[:-1], rtol=0.06)
 
 
 def test_the_fitted_profile_keeps_to_its_bounds():

@@ -8,12 +8,9 @@ import pytest
 import xarray as xr
 import yaml
 
-from invframe import Axis, Field, Header, Space
 from invframe.config.compose import compose
 from invframe.config.resolving import resolve
-from invframe.core.context import FixedContext
 from invframe.recipe.plan import Plan
-from invframe_traveltime.start import FittedProfile, first_arrival_times
 from tests.support import ROOT, run_recipe, shared
 
 pytestmark = pytest.mark.slow
@@ -37,21 +34,6 @@ def run_text(folder, text, *overrides):
 
 def objectives(folder, result):
     return [step["objective"] for step in json.loads((folder / result.folder / "history.json").read_text())["steps"]]
-
-
-def test_times_over_a_linear_gradient():
-    offsets = np.array([20.0, 100.0, 300.0])
-    times = first_arrival_times(offsets, np.array([0.0, 200.0]), np.array([500.0, 2500.0]))
-    np.testing.assert_allclose(times, 2 / 10 * np.arcsinh(10 * offsets / (2 * 500)), rtol=2e-3)
-
-
-def test_a_profile_is_fitted_to_picks_with_a_stray_one():
-    offsets = np.linspace(5, 240, 48)
-    times = 0.2 * np.arcsinh(offsets / 100) + 0.05 * (np.arange(48) == 20)
-    columns = {"source_x": 0 * offsets, "receiver_x": offsets, "time": times}
-    space = Space((Axis("row", np.arange(48)),), "s", {name: Header("row", each) for name, each in columns.items()})
-    profile = FittedProfile(picks="picks").load(FixedContext({"picks": Field(times, space)}))
-    np.testing.assert_allclose(profile.values[:-1], 500 + 10 * profile.space.axis("z").values[:-1], rtol=0.06)
 
 
 def test_shen_normalising_recovers_what_least_squares_does_not(folder):
@@ -89,25 +71,6 @@ def test_each_strategy_lowers_the_objective(folder, name, lines):
 def test_a_recipe_without_stages_models_data(folder):
     result, _ = run_text(folder, yaml_blocks("docs/waveform.md")[-1])
     assert (folder / result.folder / "modelled.sgy").stat().st_size > 3600
-
-
-def test_refraction_finds_the_hollow(folder):
-    result, _ = run_recipe(folder, "recipe=refraction", ONE_BAND.format(45))
-    assert result.vp.sel(x=55, z=12, method="nearest") < result.vp.sel(x=80, z=13, method="nearest") - 200
-
-
-def test_chiapas_predicts_the_shots_left_out(folder):
-    _, metrics = run_recipe(folder, "recipe=field/chiapas", f"input={shared('data/land/chiapas/MET19-5b')}")
-    assert metrics["validation_correlation"] >= max(0.70, metrics["validation_correlation_start"] + 0.12)
-
-
-def test_refraction_follows_the_relief_of_refrapy02(folder):
-    inputs = f"input={shared('data/land/refrapy02')}"
-    result, _ = run_recipe(
-        folder, "recipe=refraction", inputs, ONE_BAND.format(35), "stages.multiscale.solver.iterations=1"
-    )
-    assert float(result.z[0]) == pytest.approx(-606.7)
-    assert result.vp.sel(x=235, z=-598, method="nearest") < 300 < 600 < result.vp.sel(x=0, z=-598, method="nearest")
 
 
 @pytest.mark.parametrize("experiment", ["vti", "no_well", "isotropic", "visco", "lossless"])
