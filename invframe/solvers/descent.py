@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from invframe.core.errors import InputError
 from invframe.core.fields import Array
@@ -19,6 +19,8 @@ class Descent(Solver):
 
     tolerance: NonNegativeFloat = 1e-8
     """Stop when a step lowers the objective by less than this fraction."""
+    patience: PositiveInt = 1
+    """How many such steps in a row it takes to stop; raise it with a loose `tolerance`."""
     skipped: float | None = Field(None, ge=0, lt=1)
     """Stop once at most this share of the traces is cycle-skipped, and log the share as `skipped`."""
 
@@ -40,8 +42,9 @@ class Descent(Solver):
         """Return the state after a step that lowered the objective."""
         gain = state.evaluation.objective - evaluation.objective
         settled = gain <= self.tolerance * abs(state.evaluation.objective)
-        stop = "the objective has stopped falling" if settled else ""
-        return replace(state, x=x, evaluation=evaluation, memory=memory, stop=stop)
+        stalls = state.memory.get("stalls", 0) + 1 if settled else 0
+        stop = "the objective has stopped falling" if stalls >= self.patience else ""
+        return replace(state, x=x, evaluation=evaluation, memory=memory | {"stalls": stalls}, stop=stop)
 
 
 def gradient_of(evaluation: Evaluation) -> Array:
