@@ -36,9 +36,8 @@ constraints:
 
 stages:
   align:
-    each:
-      unknowns.vp.preconditioners.smoothing.lengths: [{x: 2, z: 0.4}, {x: 0.6, z: 0.15}, {x: 0.2, z: 0.06}]
-    solver: {skipped: 0.02, tolerance: 0.002, iterations: 20}
+    each: {unknowns.vp.preconditioners.smoothing.lengths: [{x: 2, z: 0.4}, {x: 0.6, z: 0.15}]}
+    solver: {skipped: 0.02, tolerance: 0.02, patience: 3, iterations: 40}   # until aligned, or no longer gaining
   refine:
     set: {misfits.waveform.measure: {use: difference}}
     each: {operators.band.high: [24, 38]}                       # Hz

@@ -3,6 +3,8 @@
 # Each experiment chooses its recipe; one chosen here would overrule them.
 name: wang
 minimize: vp_error_ratio
+reports:
+  image: {use: migration}   # the stacks of the start and of the result, as in the paper's Figure 3
 
 hydra:
   sweeper:
