@@ -21,6 +21,7 @@ Reflectivity and reservoirs:
   taup: {asks: "What are the velocity, source and reflectivity of flat layers?", shows: coherency, page: taup}
 Public models:
   marmousi: {asks: "How much of Marmousi2 comes back from a smooth start?", shows: error, page: waveform, input: models/marmousi2}
+  marmousi_poor_start: {asks: "And from a 1D start, with nothing below 3 Hz?", shows: error, page: poor_start, input: models/marmousi2}
   marmousi_vti: {asks: "How much of it comes back with anisotropy?", shows: vp_error, page: waveform, input: models/marmousi_vti}
   bp_gas: {asks: "Can Q be found in a gas chimney?", shows: loss_error, page: waveform, input: models/bp_gas}
 Public field data:
