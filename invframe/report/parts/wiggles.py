@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _COLUMNS = 3
 _SHOWN = 3
 _STYLES = (
-    {"color": "tab:red", "marker": "_", "linestyle": "", "markersize": 9, "markeredgewidth": 1.5},
-    {"color": "tab:blue", "marker": ".", "linewidth": 0.9, "markersize": 3},
+    {"color": "tab:red", "marker": "_", "linestyle": "", "markeredgewidth": 1.5},
+    {"color": "tab:blue", "marker": ".", "linewidth": 0.9},
 )
 
 
@@ -105,11 +105,11 @@ def _draw_record(axes: Axes, record: PickedRecord, last: float) -> None:
     axes.add_collection(PolyCollection(list(np.stack(filled, axis=-1)), facecolors="0.72", linewidths=0))
     lines = list(np.stack([swings + places[:, None], down], axis=-1))
     axes.add_collection(LineCollection(lines, colors="black", linewidths=0.5 if places.size < 60 else 0.25))
-    for (label, picks), style in zip(record.picks.items(), _STYLES, strict=False):
+    for place, ((label, picks), style) in enumerate(zip(record.picks.items(), _STYLES, strict=False)):
         kept = picks.values > 0
         x, times = _places(picks.space, along)[kept], 1e3 * picks.values[kept]
-        axes.plot(x, times, label=label, **style)
-        if "err" in picks.space.headers and style is _STYLES[0]:
+        axes.plot(x, times, label=label, markersize=np.clip(220 / places.size, 3, 9) / (1 + 2 * place), **style)
+        if "err" in picks.space.headers and not place:
             errors = 1e3 * picks.space.header("err").values[kept]
             axes.vlines(x, times - errors, times + errors, color=style["color"], linewidth=1.5)
     source = _places(space, along, "source")[0]
