@@ -110,7 +110,8 @@ def measure_fits(
 def _fit_several(
     graph: Graph, common: tuple[Mapping[str, Term], Collection[int]], gathers: Sequence[int]
 ) -> dict[tuple[str, int], GatherFit]:
-    (terms, glimpsed), fits = common, {}
+    terms, glimpsed = common
+    fits: dict[tuple[str, int], GatherFit] = {}
     for gather in gathers:
         context = graph.context(gather)
         fits |= {(name, gather): _fit(context, term, glimpse=gather in glimpsed) for name, term in terms.items()}

@@ -19,7 +19,8 @@ def rerun(driver: Driver, change: Change, purpose: str) -> RunResults:
     """Solve from the start, on the same workers, with `change` applied to the recipe as each solve has it."""
     logging.getLogger("invframe").info("Inverting again for %s", purpose)
     recipe, solves = change(driver.plan.recipe), tuple(changed_solve(solve, change) for solve in driver.plan.solves)
-    again = Driver(replace(driver.plan, recipe=recipe, assembly=_assembled(recipe), solves=solves), driver.workers)
+    plan = replace(driver.plan, recipe=recipe, assembly=_assembled(recipe), solves=solves)
+    again = Driver(plan, driver.workers, dict(driver.loaded))
     return RunResults(again, deque(again.steps(RunState()), maxlen=1).pop())
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,14 +10,12 @@ import numpy as np
 from invframe.core.fields import Array
 from invframe.core.operator import Arrays
 from invframe.evidence.posterior.gaussian import Method, Posterior
-from invframe.execution.solves import solved_apart
 from invframe.graph.graph import Graph, Slot
 from invframe.graph.tape import Tape
 from invframe.graph.workers import OneWorker, add
 from invframe.objective.layout import Expansion
 from invframe.objective.problem import Problem
 from invframe.objective.terms import Term
-from invframe.recipe.plan import Solve
 
 
 @dataclass(frozen=True)
@@ -42,12 +40,17 @@ class Deviations:
     """The number of problems to which each method was applied."""
 
 
-def find_deviations(problem: Problem, solve: Solve, sampling: Sampling, gathers: Sequence[int]) -> Deviations:
-    """Return the deviations of a problem weighted by its noise. Nodes that differ by gather get them for `gathers`."""
-    if not solved_apart(solve, problem.graph, problem.gathers):
-        return _deviations(problem, sampling, gathers, None)
+def find_deviations(
+    problem: Problem, sampling: Sampling, inverted: Sequence[int], left_out: Collection[int]
+) -> Deviations:
+    """Return the deviations of a problem weighted by its noise.
+
+    If the `inverted` gathers were solved apart, it is the problem of one of them, which stands for each.
+    """
+    if len(problem.gathers) == len(inverted):
+        return _deviations(problem, sampling, sorted([*inverted, *left_out]), None)
     common = (problem.layout.names, problem.terms, sampling)
-    return problem.workers.sum(_of_gather, problem.graph, common, problem.gathers) or Deviations()
+    return problem.workers.sum(_of_gather, problem.graph, common, inverted) or Deviations()
 
 
 def _of_gather(graph: Graph, common: tuple[Sequence[str], Mapping[str, Term], Sampling], gather: int) -> Deviations:

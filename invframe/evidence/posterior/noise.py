@@ -46,19 +46,21 @@ def _residuals(graph: Graph, term: Term, gather: int | None) -> _Residuals:
     return _Residuals(int(np.count_nonzero(values)), weighted, products)
 
 
-def weighted_by_noise(results: RunResults, stated: Mapping[str, float]) -> tuple[dict[str, Term], list[str]]:
-    """Return the terms with each misfit as chi^2 / 2, and a clause on where each misfit's noise comes from.
+def weighted_by_noise(
+    results: RunResults, solved: Mapping[str, Term], stated: Mapping[str, float]
+) -> tuple[dict[str, Term], list[str]]:
+    """Return the `solved` terms with each misfit as chi^2 / 2, and a clause on where each one's noise comes from.
 
     `stated` is the rms noise of some misfits. A regularizer keeps its weight against the first misfit, unless it is
     a prior.
     """
-    problem, solve = results.problem, results.solve
+    solve, inverted = results.solve, results.driver.gathers(results.position)
     assert solve
-    misfits, terms, clauses, factors = misfits_of(problem.terms), {}, [], []
+    misfits, terms, clauses, factors = misfits_of(solved), {}, [], []
     for name, term in misfits.items():
         assert term.comparison
-        gathers = problem.gathers if term.node in problem.graph.gathered else [None]
-        sums = problem.workers.sum(_residuals, results.last, term, gathers)
+        gathers = inverted if term.node in results.last.gathered else [None]
+        sums = results.workers.sum(_residuals, results.last, term, gathers)
         assert sums
         unit = results.last.context(gathers[0]).space(term.node).unit
         unit = "" if unit in ("", "1") else f" {unit}"
@@ -76,7 +78,7 @@ def weighted_by_noise(results: RunResults, stated: Mapping[str, float]) -> tuple
         terms[name] = replace(term, norm=L2(use="l2"), weight=1 / variance)
         factors.append(1 / (variance * term.weight * (sums.weighted / sums.products[0] if sums.samples else 1.0)))
         clauses.append(f"the noise of '{name}' is {clause}")
-    for name, term in problem.terms.items():
+    for name, term in solved.items():
         if term.role == "regularizer" and term.weight:
             is_prior = solve.recipe.regularizers[name].prior
             terms[name] = term if is_prior else replace(term, weight=term.weight * factors[0])

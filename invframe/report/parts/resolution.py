@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -20,7 +20,7 @@ from invframe.execution.results import RunResults
 from invframe.graph.graph import Graph, Slot
 from invframe.recipe.plan import Appraisal, Solve
 from invframe.recipe.schema import Recipe
-from invframe.report.panels import compare_fields
+from invframe.report.maps import map_of
 from invframe.unknowns.constraints import limits_of
 
 # By default the pattern has this many cells along each axis, and this share of the unknown's size.
@@ -50,8 +50,10 @@ class Resolution(Appraisal):
             raise InputError(f"`of` names '{self.of}', which no stage solves for. {suggest(self.of, set(solved))}")
 
     def check(self, name: str, context: Context) -> None:
-        """Refuse axes that the unknown lacks before the inversion, not after it."""
+        """Refuse a pattern that does not suit the unknown before the inversion, not after it."""
         graph: Graph | None = getattr(context, "graph", None)
+        if graph and graph.tiles:
+            raise InputError("a pattern cannot be laid across tiles; test a part of the data that needs none")
         if graph and self.of:
             self._shape(graph.context(0 if self.of in graph.gathered else None).space(self.of))
 
@@ -66,17 +68,27 @@ class Resolution(Appraisal):
             for earth, how in ((results, "without"), (patterned, "with"))
         )
         result = results.field(of)
-        pattern, recovered = patterned.field(of).values - result.values, found.values - plain.values
+        pattern, recovered = (
+            np.subtract(patterned.field(of).values, result.values),
+            np.subtract(found.values, plain.values),
+        )
         if not pattern.any():
             raise InputError(f"the constraints on '{of}' leave no room for the pattern; choose another `of` or `size`")
+        fields = {f"{name}_pattern": Field(pattern, result.space), f"{name}_recovered": Field(recovered, result.space)}
+        space = result.space
+        if self.amplitude is None and np.min(result.values) > 0:
+            pattern, recovered, space = (
+                100 * pattern / result.values,
+                100 * recovered / result.values,
+                space.with_unit("%"),
+            )
         overlap, size = float(np.vdot(pattern, recovered)), float(np.linalg.norm(pattern))
         metrics = {
             name: overlap / (size * float(np.linalg.norm(recovered)) or 1.0),
             f"{name}_amplitude": overlap / size**2,
         }
-        fields = {"pattern": Field(pattern, result.space), "recovered": Field(recovered, result.space)}
-        figures = {name: partial(compare_fields, f"change of {of}", fields)} if pattern.size > 1 else {}
-        return Findings(metrics, dict(figures), fields={f"{name}_{key}": field for key, field in fields.items()})
+        panels = {"pattern": Field(pattern, space), "recovered": Field(recovered, space)}
+        return Findings(metrics, {name: map_of(results, of, f"change of {of}", panels)}, fields=fields)
 
     def _patterned(self, of: str, results: RunResults) -> dict[Slot, Field]:
         """Return the unknown with the pattern added, within the limits of the last solve that moved it."""

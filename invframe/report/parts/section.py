@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -54,7 +55,8 @@ class Section(Report):
         if self.limits and not self.limits[0] < self.limits[1]:
             raise InputError("give `limits` as the least value and then the greatest")
 
-    def examine(self, name: str, results: Results) -> Findings:
+    def _framed(self, results: Results) -> tuple[Frame, Callable[[Array], Array], str, dict[str, Field]]:
+        """Return the frame, what cuts its line from values, where that line lies, and the fields to write."""
         model = results.field(self.of)
         space, grid = model.space, ModelGrid(model.space)
         depths = np.broadcast_to(space.coordinate("z"), space.shape)
@@ -79,8 +81,18 @@ class Section(Report):
             middle(_covered(fields["coverage"], grid)) if self.coverage else np.ones(middle(depths).shape),
             self._stations(results, line, 2 * grid.steps.get("y", 0)),
         )
-        final, start = middle(model.values), middle(results.start(self.of).sampled_on(space).values)
-        quantity, where = label(self.of, space.unit), "" if line is None else f"y = {line:g} m"
+        return frame, middle, "" if line is None else f"y = {line:g} m", fields
+
+    def figure_of(self, results: Results, quantity: str, fields: dict[str, Field]) -> Callable[[], Figure]:
+        """Return a function that draws other fields on the model's axes, such as its deviations, under its ground."""
+        frame, middle, where, _ = self._framed(results)
+        panels = {f"{title} {where}": middle(field.values) for title, field in fields.items()}
+        return partial(section_figure, replace(frame, covered=np.ones_like(frame.covered)), quantity, panels, None)
+
+    def examine(self, name: str, results: Results) -> Findings:
+        (frame, middle, where, fields), model = self._framed(results), results.field(self.of)
+        final, start = middle(model.values), middle(results.start(self.of).sampled_on(model.space).values)
+        quantity = label(self.of, model.space.unit)
         figures = {name: partial(section_figure, frame, quantity, {where: final}, self.limits)}
         if not np.array_equal(start, final):  # in place of the usual figure, which paints the air as ground
             panels = {f"start {where}": start, f"result {where}": final}
@@ -141,7 +153,7 @@ class Frame:
 
 
 def section_figure(frame: Frame, quantity: str, panels: dict[str, Array], limits: tuple[float, float] | None) -> Figure:
-    """Draw sections on one scale, each under its title; after two of them, the change from the first to the second."""
+    """Draw sections on one scale, each under its title; after a start and a result, the change between them."""
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap, LogNorm, Normalize
     from matplotlib.ticker import NullLocator
@@ -151,14 +163,17 @@ def section_figure(frame: Frame, quantity: str, panels: dict[str, Array], limits
     low, high = limits or np.percentile([each[trusted] for each in panels.values()], [0.5, 99.5])
     low, high = (low, high) if high > low else (low - 0.01 * abs(low) - 1e-9, high + 0.01 * abs(high) + 1e-9)
     colours = ListedColormap(colormaps["turbo"](np.linspace(0.08, 0.94, 256)))  # its dark ends would hide labels
+    changes = len(panels) == 2 and next(iter(panels)).startswith("start")
+    if signed := low < 0 < high and not (limits or changes):
+        low, high, colours = -max(-low, high), max(-low, high), colormaps["RdBu_r"]  # type: ignore[assignment]
     levels = _levels(low, high)
     bottom, top = frame.extent()
     flatness = np.ptp(frame.x) / (top - bottom)
     stretch = int(np.ceil(flatness / _FLATTEST))
     height = min(_WIDTH * stretch / flatness, 6.0)
-    figure, grid = new_figure(len(panels) + (len(panels) == 2), 1, height * flatness / stretch + 1, height + 0.55)
+    figure, grid = new_figure(len(panels) + changes, 1, height * flatness / stretch + 1, height + 0.55)
     styles = {title: {"norm": (LogNorm if low > 0 else Normalize)(low, high), "cmap": colours} for title in panels}
-    if len(panels) == 2:
+    if changes:
         first, last = panels.values()
         change = 100 * (last / first - 1) if np.all(first > 0) else last - first
         limit = np.percentile(np.abs(change[trusted]), 99) or 1.0
@@ -166,7 +181,7 @@ def section_figure(frame: Frame, quantity: str, panels: dict[str, Array], limits
         styles["result - start"] = {"norm": Normalize(-limit, limit), "cmap": "RdBu_r"}
     for place, (axes, (title, values)) in enumerate(zip(grid.flat, panels.items(), strict=True)):
         shown = replace(frame, covered=np.ones(values.shape)) if title.startswith("start") else frame
-        image = _draw(axes, shown, values, levels if place < 2 else None, styles[title])
+        image = _draw(axes, shown, values, levels if place < 2 and not signed else None, styles[title])
         axes.set(xlim=frame.x[[0, -1]], ylim=(bottom, top), aspect=stretch, ylabel="elevation (m)")
         axes.set_title(figure_text(title.strip()), fontsize=10)
         bar = figure.colorbar(image, cax=axes.inset_axes((1 + 0.15 / (height * flatness / stretch), 0, 0.02, 1)))

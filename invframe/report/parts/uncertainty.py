@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
@@ -18,11 +17,12 @@ from invframe.evidence.posterior.gaussian import Method, UnboundedError
 from invframe.evidence.posterior.noise import weighted_by_noise
 from invframe.evidence.rerun import changed_solve
 from invframe.execution.results import RunResults
+from invframe.execution.solves import solved_apart
 from invframe.objective.priors import Prior
 from invframe.objective.problem import Problem
 from invframe.recipe.plan import Appraisal, Solve
 from invframe.recipe.schema import Regularizer
-from invframe.report.standard import field_figure
+from invframe.report.maps import map_of
 
 _METHODS = {
     "exact": "The deviations are exact for that model.",
@@ -96,40 +96,40 @@ class Uncertainty(Appraisal):
             [key for key in dependent if not solve.recipe.outputs[key].file] if self.outputs is None else self.outputs
         )
         nodes = {key: key for key in solve.unknowns} | {key: dependent[key] for key in chosen}
-        problem, clauses = self._problem(results, solve)
+        inverted = results.driver.gathers(results.position)
+        apart = solved_apart(solve, results.last, inverted)
+        problem, clauses = self._problem(results, solve, inverted[:1] if apart else inverted)
         sampling = Sampling(tuple(dict.fromkeys(nodes.values())), self.method, self.products, self.samples, self.keep)
         try:
-            found = find_deviations(problem, solve, sampling, sorted([*problem.gathers, *results.left_out]))
+            found = find_deviations(problem, sampling, inverted, results.left_out)
         except UnboundedError as error:
             evidence = (
                 f"There are no deviations: {error.message}, since some change of the unknowns costs next to nothing."
             )
             return Findings(concerns=[Concern("unbounded", evidence, f"Give reports.{name}.priors, or add damping.")])
-        findings = Findings(notes=[self._note(name, results, problem, clauses, found)])
+        metrics, figures, fields = {}, {}, {}
         for key, node in nodes.items():
-            std = _whole(
-                results, node, {where: np.sqrt(each) for (of, where), each in found.variances.items() if of == node}
-            )
-            findings.fields[f"{key}_std"] = std
-            findings.figures[f"{key}_std"] = partial(field_figure, f"{key}_std", std)
-            findings.metrics[f"{name}_{key}"] = float(
-                np.sqrt(np.sum(std.values**2) / (np.count_nonzero(std.values) or 1))
-            )
+            variances = {where: each for (of, where), each in found.variances.items() if of == node}
+            std = _whole(results, node, {where: np.sqrt(each) for where, each in variances.items()})
+            total, free = (sum(map(measure, variances.values())) for measure in (np.sum, np.count_nonzero))
+            fields[f"{key}_std"] = std
+            figures[f"{key}_std"] = map_of(results, node, f"{key}_std", {f"standard deviation of {key}": std})
+            metrics[f"{name}_{key}"] = float(np.sqrt(total / (free or 1)))
             if self.keep:
-                findings.fields[f"{key}_samples"] = self._samples(results, node, found)
-        return findings
+                fields[f"{key}_samples"] = self._samples(results, node, found)
+        return Findings(metrics, figures, fields=fields, notes=[self._note(name, results, problem, clauses, found)])
 
-    def _problem(self, results: RunResults, solve: Solve) -> tuple[Problem, list[str]]:
+    def _problem(self, results: RunResults, solve: Solve, gathers: list[int]) -> tuple[Problem, list[str]]:
         """Return the last problem, weighted by the noise and with this report's priors, and clauses on the noise."""
         stated = self.noise if isinstance(self.noise, dict) else dict.fromkeys(misfits_of(solve.terms), self.noise)
-        terms, clauses = weighted_by_noise(results, stated)
+        terms, clauses = weighted_by_noise(results, results.problem_of(gathers).terms, stated)
         added = {f"priors.{key}": Regularizer(of=key, prior=prior) for key, prior in self.priors.items()}
         solve = changed_solve(
             solve, lambda recipe: recipe.model_copy(update={"regularizers": recipe.regularizers | added})
         )
         terms |= {key: solve.assembly.terms[key] for key in added}
         graph = results.driver.graph(solve.assembly, results.position.values, solve)
-        return Problem(graph, solve.unknowns, terms, results.problem.gathers, results.workers), clauses
+        return Problem(graph, solve.unknowns, terms, gathers, results.workers), clauses
 
     def _samples(self, results: RunResults, node: str, found: Deviations) -> Field:
         result, kept = results.field(node), {where: each for (of, where), each in found.kept.items() if of == node}
@@ -137,7 +137,7 @@ class Uncertainty(Appraisal):
             _whole(results, node, {where: each[index] for where, each in kept.items()}) for index in range(self.keep)
         ]
         space = replace(result.space, axes=(Axis("sample", np.arange(1, self.keep + 1)), *result.space.axes))
-        return Field(result.values + np.stack([each.values for each in draws]), space)
+        return Field(np.asarray(result.values) + np.stack([np.asarray(each.values) for each in draws]), space)
 
     def _note(self, name: str, results: RunResults, problem: Problem, clauses: list[str], found: Deviations) -> str:
         priors = [f"'{key}'" for key, term in problem.terms.items() if term.role == "regularizer"]
