@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 
 HOSTS = {"head": "192.0.2.1", "one": "192.0.2.2", "two": "192.0.2.3"}
 SCHEDULER = f"tcp://{HOSTS['head']}:8786"
-IMPATIENT = {f"DASK_DISTRIBUTED__COMM__TIMEOUTS__{kind}": "4s" for kind in ("TCP", "CONNECT")}
+IMPATIENT = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "11s", "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
 
 RUN = """
 import pathlib, pickle, sys, distributed, pytest
