@@ -42,7 +42,7 @@ def main(arguments: list[str]) -> int:
         "--no-serve-artifacts",
         *(["--default-artifact-root", (file.parent / "artifacts").as_uri()] if file else []),
     ]
-    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **ENVIRONMENT, **os.environ}
+    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "PYTHONWARNINGS": "ignore", **ENVIRONMENT, **os.environ}
     settings["MLFLOW_BACKEND_STORE_URI"] = full_uri(uri)
     log.info("Starting MLflow on %s", uri)
     with Stop().listening() as stop:

@@ -185,10 +185,10 @@ class Cluster(Rationed):
         except KilledWorker:
             message = "one gather has killed several workers, most likely for lack of memory; lower this."
             raise InputError(message, "executor.memory") from None
-        for message in reply.messages:
-            if message[0] >= logging.WARNING or message not in self._logged:
-                self._logged.add(message)
-                repeat(message)
+        for said in reply.messages:
+            if said[0] >= logging.WARNING or said not in self._logged:
+                self._logged.add(said)
+                repeat(said)
         if reply.error:
             raise reply.error
         return reply.value

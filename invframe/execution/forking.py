@@ -9,6 +9,7 @@ import os
 import pickle
 import signal
 import sys
+import threading
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -27,6 +28,8 @@ from invframe.execution.messages import Listener, Message, repeat
 _UNFORKABLE = (b"/omppool", b"/libtorch", b"/libcuda", b"/jaxlib/")
 _SET_PARENT_DEATH_SIGNAL = 1
 
+no_forking = threading.Lock()
+"""Held by a thread while it imports a large library, since a copy would wait for that import for ever."""
 cores_at_hand = ContextVar("cores_at_hand", default=1)
 """How many processes the present run may fork while its workers rest."""
 
@@ -49,7 +52,9 @@ def fork(work: Callable[[], object]) -> int:
         with suppress(OSError, ValueError, AttributeError):
             stream.flush()
     parent = os.getpid()
-    if process := os.fork():
+    with no_forking:
+        process = os.fork()
+    if process:
         return process
     status = 1
     try:

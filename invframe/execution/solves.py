@@ -6,6 +6,7 @@ import gc
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -24,6 +25,8 @@ from invframe.solvers.solver import Solver, State
 
 # Gathers solved apart are taken in at most this many batches, each of which is a step.
 _BATCHES = 20
+# What fails one gather, rather than the run.
+_FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
 
 
 def solved_apart(solve: Solve, graph: Graph, gathers: Sequence[int]) -> bool:
@@ -106,6 +109,7 @@ class PerGatherSolve:
         """Return the outcomes of some gathers. The workers go on to later ones meanwhile, so that none stands idle."""
         outcomes, self._outcomes = self._outcomes, None
         if outcomes is None or self._taken != first:
+            self._load_kernels(self.gathers[first])
             outcomes = self.workers.map_apart(
                 _solve_gather, self.graph, (self.solve, self.carried), self.gathers[first:]
             )
@@ -114,6 +118,13 @@ class PerGatherSolve:
         taken = list(islice(outcomes, count))
         self._outcomes, self._taken = outcomes, first + count
         return taken
+
+    def _load_kernels(self, gather: int) -> None:
+        """Model one gather, so that forked workers start with the compiled code rather than each loading it."""
+        if self.workers.count > 1 and self.workers.in_process:
+            with suppress(*_FAILURES):
+                for term in self.solve.terms.values():
+                    self.graph.context(gather).field(term.node)
 
     def _stop(self, sums: Mapping[str, float], failed: Sequence[Any]) -> str:
         """Return the commonest reasons why the gathers stopped."""
@@ -187,7 +198,7 @@ def _solve_gather(graph: Graph, common: tuple[Solve, Mapping[str, Any]], gather:
             while not state.stop:
                 state = stepper.advance(state)
                 curve.append(state.evaluation.relative_residual)
-    except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+    except _FAILURES as error:
         return str(error) or repr(error)
     fields, cores = stepper.fields(state), {}
     for name in solve.unknowns:

@@ -71,7 +71,8 @@ def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
         progress = Progress([solve.label for solve in plan.solves], driver.validate())
         stop = Stop(origin.sweep / STOP_FILE if origin.sweep else None)
         with claim(folder), logging_to(folder / "log.txt"), stop.listening():
-            record = _open_record(folder, plan, inputs, origin)
+            code = code_version(plan)
+            record = _open_record(folder, plan, inputs, origin, code)
             run = _Run(driver, folder, record, inputs, stop)
             with tracking(folder, record) as tracker:
                 if origin.sweep is None:
@@ -79,7 +80,7 @@ def run_job(raw: Config, folder: Path, origin: Origin | None = None) -> Outcome:
                     if record.store.enabled and not database_file(record.store.uri):
                         log.info("Recording it at %s", record.store.uri)
                 with progress.showing(alone=origin.neighbours == 1):
-                    finished = run.solve(progress, tracker)
+                    finished = run.solve(progress, tracker, plan.recipe.reuse and record.code == code)
                 tracker.await_imports()
                 if finished:
                     outcome = write_outcome(driver, run.position, folder)
@@ -112,11 +113,11 @@ def new_record(folder: Path, origin: Origin, store: Store) -> Record:
     )
 
 
-def _open_record(folder: Path, plan: Plan, inputs: Inputs, origin: Origin) -> Record:
+def _open_record(folder: Path, plan: Plan, inputs: Inputs, origin: Origin, code: str) -> Record:
     """Return the folder's record if this run continues it; otherwise make the folder ready for a new one."""
     _refuse_to_overwrite(folder, plan)
     settle(folder)
-    earlier, code = read_record(folder), code_version(plan)
+    earlier = read_record(folder)
     problem = solve_keys(plan, inputs.checksums)[-1]
     outdated = earlier and (earlier.code != code or earlier.moved)
     if earlier and (earlier.problem == problem or (outdated and _saved_problem(folder, earlier) == problem)):
@@ -166,10 +167,9 @@ class _Run:
         self.checkpoints = Checkpoints(folder)
         self.position = self.checkpoints.latest()
 
-    def solve(self, progress: Progress, tracker: Tracker) -> bool:
+    def solve(self, progress: Progress, tracker: Tracker, reusing: bool) -> bool:
         """Make the remaining solves, and tell whether all were finished."""
         plan = self.driver.plan
-        reusing = plan.recipe.reuse and self.record.code == code_version(plan)
         setting = (self.record.code, plan.recipe.executor.fingerprint())
         keys = [digest(key, setting) if reusing else None for key in solve_keys(plan, self.inputs.checksums)[1:]]
         if self.position.history:

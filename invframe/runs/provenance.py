@@ -2,9 +2,11 @@
 
 import functools
 import hashlib
+import os
 import platform
 import secrets
 import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import entry_points, version
 from pathlib import Path
@@ -18,6 +20,8 @@ from invframe.recipe.plan import Plan, Solve
 from invframe.runs.record import RECORD
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pylops", "hydra-core", "mlflow")
+# Two writes this close together may leave a file with the same times [s].
+_CLOCK_TICK = 3.0
 _first_seen: dict[str, str] = {}
 
 
@@ -70,10 +74,19 @@ def _checksum(path: Path) -> str:
         listing = [(each.relative_to(path).as_posix(), _checksum(each)) for each in _files(path) if each.is_file()]
         return hashlib.sha256(repr(listing).encode()).hexdigest()
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        status = path.stat()
+        settled = time.time() - status.st_ctime > _CLOCK_TICK
+        stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        return _file_checksum(path, stamp if settled and os.name == "posix" else secrets.token_hex())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
+
+
+@functools.lru_cache(maxsize=10_000)
+def _file_checksum(path: Path, _stamp: object) -> str:
+    """Read a file once for all the jobs of a sweep. Any write changes its ctime, which cannot be set back."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def solve_keys(plan: Plan, checksums: Mapping[str, str]) -> list[str]:

@@ -15,7 +15,7 @@ from multiprocessing.connection import Pipe
 from pathlib import Path
 
 from invframe.core.errors import warn
-from invframe.execution.forking import can_fork, end, fork
+from invframe.execution.forking import can_fork, end, fork, no_forking
 from invframe.runs.console import resume_command
 from invframe.runs.mirror import Mirror, reason_of
 from invframe.runs.record import read_record
@@ -87,15 +87,12 @@ class Scribe:
                     warn("MLflow's process has died. Nothing is lost: `invframe resume FOLDER` logs the run later.")
 
     def _work(self) -> None:
-        try:
-            import_mlflow()
-        finally:
-            self.imported.set()
         due = 0.0
         while True:
             if self._notes.poll(max(due - time.monotonic(), 0) if self._mirrors else None):
                 if not (note := self._notes.recv_bytes()):
                     return
+                self._import()
                 folder = Path(os.fsdecode(note[1:]))
                 mirror = self._mirrors.setdefault(folder, Mirror(folder))
                 if note.startswith(b"."):
@@ -106,6 +103,13 @@ class Scribe:
                 for mirror in self._mirrors.values():
                     self._update(mirror, last=False)
                 due = time.monotonic() + _SECONDS_BETWEEN_UPDATES
+
+    def _import(self) -> None:
+        """Import MLflow at the first note, by when the run has made the imports with which this one could tangle."""
+        if not self.imported.is_set():
+            with no_forking, suppress(Exception):  # it will show when the store is opened
+                import_mlflow()
+            self.imported.set()
 
     def _update(self, mirror: Mirror, *, last: bool) -> None:
         try:

@@ -30,7 +30,7 @@ class Tracker:
             self._noted = len(history)
 
     def await_imports(self) -> None:
-        """Wait while a thread imports MLflow. Call it before forking, and before other large imports."""
+        """Wait while a thread imports MLflow. Call it before other large imports, which can tangle with that one."""
         if self._scribe:
             self._scribe.imported.wait()
 

@@ -20,10 +20,9 @@ from invframe.runs.starting import import_framework
 from invframe.runs.stores import full_uri
 from invframe.runs.tracking import tracking
 from invframe.sweeps.launchers import Dispatcher, Task, lift_time_limit
-from invframe.sweeps.launching import Conductor, survived
+from invframe.sweeps.launching import Conductor, see_through
 from invframe.sweeps.manifest import MANIFEST, Job, Sweep
 from invframe.sweeps.searching import prepare_search
-from invframe.sweeps.sweep_jobs import sum_up
 
 
 def continue_sweep(
@@ -54,13 +53,11 @@ def continue_sweep(
                 hydra_context=context, task_function=task, config=config
             )
             dispatcher.run(unfinished, [()] * len(unfinished))
-            stop.check()
             if sweep.arguments and len(sweep.jobs) < (sweep.trials or 0):
                 search = _search_config(folder, sweep, loader, lines)
                 Conductor(loader, search, sweep, dispatcher).conduct("config")
 
-        whole = survived(work, folder, stop)
-        return sum_up(folder, sweep, record) or int(not whole)
+        return see_through(work, folder, sweep, record, stop)
 
 
 def _hydra_lines(folder: Path, sweep: Sweep, given: Sequence[str]) -> list[str]:

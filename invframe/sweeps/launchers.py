@@ -127,7 +127,11 @@ class Dispatcher:
         """Run the jobs, each of which has the overrides in `batch`."""
         if self._own:
             self._own.run(jobs)
-            return
+        else:
+            self._launch(jobs, batch)
+        self._stop.check()
+
+    def _launch(self, jobs: Sequence[Job], batch: Batch) -> None:
         at_once, size = 1, max(len(jobs), 1)
         if self.task.launcher == "joblib":
             from joblib import effective_n_jobs

@@ -28,7 +28,7 @@ from invframe.runs.stores import full_uri
 from invframe.runs.tracking import tracking
 from invframe.sweeps.launchers import Batch, Dispatcher, Task, acts_on_each_job, lift_time_limit
 from invframe.sweeps.manifest import MANIFEST, Job, Sweep, is_below
-from invframe.sweeps.searching import correct_sign, past_trials, prepare_search
+from invframe.sweeps.searching import past_trials, prepare_search, write_best_trial
 from invframe.sweeps.sweep_jobs import finished, search_value, sum_up
 
 
@@ -70,8 +70,6 @@ class Conductor:
             sweeper.sweep(arguments=overrides_of(config))
         finally:
             self._context.callbacks.on_multirun_end(config=config, config_name=config_name)
-        if sweep.trials:
-            correct_sign(self._folder, sweep)
 
     def launch(self, batch: Batch, initial_job_idx: int) -> list[JobReturn]:
         """List the jobs unless that has been done, run them, and return what a search judges."""
@@ -184,18 +182,20 @@ def run_sweep(loader: RecipeLoader, config: DictConfig, config_name: str) -> int
         import_framework()
         task = Task(folder, full_uri(store.uri), OmegaConf.select(config, "executor.address"))
         conductor = Conductor(loader, config, sweep, Dispatcher(config, sweep, task, stop, stack))
-        whole = survived(lambda: conductor.conduct(config_name, begin), folder, stop)
-        return sum_up(folder, sweep, record) or int(not whole)
+        return see_through(lambda: conductor.conduct(config_name, begin), folder, sweep, record, stop)
 
 
-def survived(work: Callable[[], None], folder: Path, stop: Stop) -> bool:
-    """Run jobs, and tell whether that went on to the end. Once the sweep has begun, only an input error is raised."""
+def see_through(work: Callable[[], None], folder: Path, sweep: Sweep, record: Record, stop: Stop) -> int:
+    """Run jobs, sum them up and return the exit status. Once the sweep has begun, only an input error is raised."""
+    broken = False
     try:
         work()
     except (Exception, KeyboardInterrupt) as error:
         if isinstance(error, InputError) or not (folder / RECORD).exists():
             raise
-        if not stop.requested:
+        broken = not stop.requested
+        if broken:
             log.error("the launcher gave up: %s: %s", type(error).__name__, error)
-        return False
-    return True
+    if sweep.trials:
+        write_best_trial(folder, sweep)
+    return sum_up(folder, sweep, record) or int(broken)

@@ -10,6 +10,7 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 from invframe.config.hydra_internals import search_space
 from invframe.core.errors import InputError
 from invframe.sweeps.manifest import Sweep
+from invframe.sweeps.ranking import Ranking
 from invframe.sweeps.sweep_jobs import criterion_of, finished, search_value
 
 
@@ -58,10 +59,12 @@ def past_trials(folder: Path, sweep: Sweep, lines: Sequence[str]) -> tuple[Any, 
     return storage, study.study_name
 
 
-def correct_sign(folder: Path, sweep: Sweep) -> None:
-    """Put the metric itself in Optuna's summary, if Optuna was given minus one that is better higher."""
-    file = folder / "optimization_results.yaml"
-    if sweep.wish[1] is None and criterion_of(sweep, finished(folder, sweep.jobs)).better == "higher":
-        summary = OmegaConf.load(file)
-        summary.best_value = -summary.best_value
-        OmegaConf.save(summary, file)
+def write_best_trial(folder: Path, sweep: Sweep) -> None:
+    """Write the summary that Hydra's sweeper does, which misses resumed jobs and may have been given minus a score."""
+    entries = finished(folder, sweep.jobs)
+    ranking = Ranking.of(entries, criterion_of(sweep, entries))
+    if entries and ranking.metric in (best := ranking.entries[0]).metrics:
+        keys = (line.partition("=")[0] for line in sweep.jobs[best.number].overrides)
+        chosen = {key: best.varied[key.lstrip("+~")] for key in keys if key.lstrip("+~") in best.varied}
+        summary = {"name": "optuna", "best_params": chosen, "best_value": best.metrics[ranking.metric]}
+        OmegaConf.save(summary, folder / "optimization_results.yaml")

@@ -17,7 +17,8 @@ QUIET_BROWSER = (
     "--disable-background-networking --disable-component-update --disable-sync --disable-quic --no-first-run"
 )
 CELLS = """cells => cells.map(cell => ({
-    row: +cell.parentElement.getAttribute('row-index'), column: cell.getAttribute('col-id'), text: cell.innerText,
+    row: +cell.parentElement.getAttribute('row-index'), column: cell.getAttribute('col-id'),
+    text: (cell.querySelector('a') ?? cell).innerText,
     cut: [cell, ...cell.querySelectorAll('*')].some(it => it.clientWidth && it.scrollWidth > it.clientWidth + 1),
 }))"""
 
