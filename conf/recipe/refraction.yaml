@@ -34,12 +34,6 @@ data:
   top_wavelength: {use: line_scale, picks: picked, measure: top_wavelength, records: observed}
   near_field:     {use: line_scale, picks: picked, measure: near_field, records: observed}
 
-  records:
-    use: early_records
-    of: observed
-    picks: picked
-    after: ["${operators.early.length}", "${operators.early.taper}", "${data.impulse.half_length}"]
-    step: 0.05 * period
   ground:  {use: ground, survey: observed}
   grid:    {use: line_grid, survey: observed, step: null, coarsest: 0.2 * top_wavelength, depth: null, margin: spacing}
   fitted:  {use: fitted_profile, picks: picked, slowest: "${constraints.range.lower}", fastest: "${constraints.range.upper}"}
@@ -47,7 +41,7 @@ data:
   mesh:    {use: finer_grid, of: start}
   solid:   {use: profile, like: grid, depths: [-0.5, 0], values: [0, 1], unit: "1", surface: ground}
   wavelet: {use: ricker, frequency: frequency, delay: 0.6 * period}
-  impulse: {use: impulse, like: records, half_length: period, width: 0.1 * period}
+  impulse: {use: impulse, like: observed, half_length: period, width: 0.1 * period}
   typical: {use: mean_arrival, records: observed, picks: picked, period: period}
   rays:    {use: ray_lengths, vp: vp, survey: picked, topography: ground}
 
@@ -69,19 +63,26 @@ operators:
   first:    {use: resample, inputs: {x: tomogram}, like: mesh}
   arrivals: {use: eikonal, inputs: {vp: fine}, survey: picked, topography: ground}
   breaks:   {use: eikonal, inputs: {vp: first}, survey: picked, topography: ground}
-  expected: {use: eikonal, inputs: {vp: first}, survey: records, topography: ground}
+  expected: {use: eikonal, inputs: {vp: first}, survey: observed, topography: ground}
   change:   {use: logarithm, inputs: {x: tomogram, y: start}}
   rough:    {use: roughness, vertical: 0.2}
   modelled:
     use: acoustic
     inputs: {vp: vp, wavelet: wavelet}
-    survey: records
+    survey: observed
+    until: needed
     top: free
     topography: ground
     source: vertical
     receiver: vertical
   signed:  {use: convolve, inputs: {x: modelled, kernel: signature}}
-  placed:  {use: delayed_wavelet, inputs: {wavelet: typical}, times: expected, like: records}
+  placed:  {use: delayed_wavelet, inputs: {wavelet: typical}, times: expected, like: observed}
+  trim:
+    use: trim
+    picks: picked
+    after: ["${operators.early.length}", "${operators.early.taper}", "${data.impulse.half_length}"]
+    step: 0.05 * period
+  needed:  {use: trim, inputs: {x: observed}, picks: picked, after: "${operators.trim.after}", step: "${operators.trim.step}"}
   far:     {use: offsets, nearest: near_field}                  # nearer traces hold mostly surface waves
   band:    {use: bandpass, low: 0.4 * frequency, high: 1.5 * frequency}
   early:   {use: window, picks: picks, shift: null, before: 0.2 * period, length: 0.8 * period, taper: 0.4 * period}
@@ -90,7 +91,7 @@ operators:
   unit:    {use: normalize_traces}
 
 misfits:
-  phase: {predicted: signed, observed: records, through: [far, balance, source, early, band, unit]}
+  phase: {predicted: signed, observed: observed, through: [trim, far, balance, source, early, band, unit]}
   times: {predicted: arrivals, observed: picked, error: errors, norm: {threshold: 1.5}, scaling: mean, weight: 0.5}
 
 regularizers:
@@ -111,7 +112,7 @@ stages:
     solver: {iterations: 15, tolerance: 0.003}
   signature:
     unknowns: [signature]
-    set: {misfits.phase.through: [far, early, band, unit], operators.early.expected: expected}
+    set: {misfits.phase: {predicted: signed, through: [trim, far, early, band, unit]}, operators.early.expected: expected}
     solver: {iterations: 15, tolerance: 0.001}
   multiscale:
     unknowns: [vp]

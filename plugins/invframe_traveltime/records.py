@@ -1,7 +1,5 @@
 """Shot records around their first breaks: their period, their mean shape, and the part of them worth modelling."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 from pylops import MatrixMult
@@ -13,7 +11,6 @@ from invframe import (
     Context,
     DataPart,
     Field,
-    Gathers,
     InputError,
     LinearMap,
     Multiple,
@@ -23,7 +20,7 @@ from invframe import (
     register,
 )
 from invframe_traveltime.picks import Picks, inverted_gathers
-from invframe_traveltime.stations import positions, spread
+from invframe_traveltime.stations import positions
 
 # Measurements are made on at most this many gathers, and leave out the nearest third of the picks.
 _GATHERS, _NEAR = 24, 1 / 3
@@ -118,51 +115,38 @@ class DelayedWavelet(OperatorPart):
         return LinearMap(MatrixMult(sparse.csr_matrix(entries, (space.size, lags.size))), space.with_unit("1"))
 
 
-@register("early_records")
-class EarlyRecords(DataPart):
-    """Shot records up to a little past the latest pick, all on one sampling that is no finer than is needed."""
+@register("trim")
+class Trim(OperatorPart):
+    """Keep a gather up to a little past its latest pick, sampled no more finely than is needed, to save time."""
 
-    of: Reference
-    """The records."""
+    tracks_unit = True
+    linear_in = (("x",),)
+
     picks: Reference
     """The gathers of picks."""
     after: list[NonNegativeFloat | Multiple] = []
     """Lengths of time, whose sum is kept after the latest pick [s]."""
     step: PositiveFloat | Multiple
-    """The longest sample interval; a whole multiple of the records' is taken [s]."""
+    """The longest sample interval; a whole multiple of the gather's is taken [s]."""
 
-    def load(self, context: Context) -> Gathers:
-        records, picks = context.gathers(self.of), Picks.inverted(context, self.picks)
-        latest = picks.times.max() * spread(context.gathers(self.picks)) / picks.distances.max()
-        own = records.space(0).axis("time").step
-        step = own * max(int(context.number(self.step) / own), 1)
-        return _Early(records, latest + sum(map(context.number, self.after)), step)
-
-
-@dataclass
-class _Early(Gathers):
-    records: Gathers
-    last: float
-    step: float
-
-    def __post_init__(self) -> None:
-        self.axis = self.records.axis
-
-    def space(self, index: int) -> Space:
-        space = self.records.space(index)
-        times = space.axis("time").values
-        size = int((min(times[-1], self.last) - times[0]) / self.step + 1e-6) + 1
-        if size < 2:
-            raise InputError(f"the records start at {times[0]:g} s, after all the picks; check their `delay`")
-        return space.with_axis("time", Axis.regular("time", times[0], self.step, size, "s"))
-
-    def read(self, index: int) -> Field:
-        record, space = self.records.read(index), self.space(index)
-        old, new = record.space.axis("time"), space.axis("time")
-        width = max(old.step, self.step)
-        lags = (old.values[old.values < new.values[-1] + _LOBES * width, None] - new.values) / width
+    def build(self, context: Context) -> LinearMap:
+        space = context.space(self.inputs["x"])
+        old, last = space.axis("time"), context.field(self.picks).values.max() + sum(map(context.number, self.after))
+        if space.names[-1] != "time":
+            raise InputError(f"time must be the last axis of its input, which has {space}")
+        stride = max(int(context.number(self.step) / old.step), 1)
+        kept = np.arange(0, np.clip(np.sum(old.values <= last), stride + 1, old.size), stride)
+        lags = (np.arange(min(kept[-1] + _LOBES * stride, old.size))[:, None] - kept) / stride
         kernel = np.sinc(lags) * np.sinc(lags / _LOBES) * (np.abs(lags) < _LOBES)
-        return Field(record.values[:, : len(kernel)] @ (kernel / kernel.sum(axis=0)), space)
+        kernel /= kernel.sum(axis=0)
+
+        def adjoint(weights: Array) -> Array:
+            result = np.zeros(space.shape)
+            result[..., : len(kernel)] = weights @ kernel.T
+            return result
+
+        output = space.with_axis("time", Axis("time", old.values[kept], old.unit))
+        return LinearMap.between(space, output, lambda values: values[..., : len(kernel)] @ kernel, adjoint)
 
 
 @register("impulse")

@@ -27,6 +27,11 @@ SAMPLES += [
         {"wavelet": random_field(Space((Axis.regular("time", -0.02, 0.003, 20, "s"),)))},
         {"times": TIMES, "records": random_field(GATHER)},
     ),
+    Sample(
+        {"use": "trim", "picks": "times", "after": [0.002], "step": 0.009},
+        {"x": random_field(GATHER)},
+        {"times": TIMES},
+    ),
     *(
         Sample(
             {"use": "source_filter", "half_length": 0.02, "zero_phase": True},
