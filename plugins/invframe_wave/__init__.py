@@ -1,5 +1,5 @@
 """Finite-difference wave propagation."""
 
-from invframe_wave import acquisition, examples, migration, parts
+from invframe_wave import acquisition, dispersion, elastic_examples, examples, migration, parts
 
-__all__ = ["acquisition", "examples", "migration", "parts"]
+__all__ = ["acquisition", "dispersion", "elastic_examples", "examples", "migration", "parts"]

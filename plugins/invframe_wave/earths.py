@@ -52,6 +52,25 @@ def ocean_bottom(x: Array, y: Array, z: Array, *, detail: bool) -> dict[str, Arr
     return {name: np.where(solid, rock, water) for name, (rock, water) in values.items()}
 
 
+def seabed(x: Array, z: Array, *, detail: bool) -> dict[str, Array]:
+    """Consolidated sediment under water; its detail is a pocket of low vp, and apart from it a lens of high vs."""
+    solid, below = z > SEABED - 5, np.maximum(z - SEABED, 0) + 0 * x
+    vp, vs = 2000 + 1.6 * below, 900 + 1.1 * below
+    if detail:
+        vp = vp * (1 - 0.1 * _blob((x - 550) / 130, (z - 290) / 55))
+        vs = vs * (1 + 0.1 * _blob((x - 1050) / 130, (z - 250) / 45))
+    values = {"vp": (vp, 1500.0), "vs": (vs, 0.0), "density": (310 * vp**0.25, 1000.0)}
+    return {name: np.where(solid, rock, water) for name, (rock, water) in values.items()}
+
+
+def soil(x: Array, z: Array, *, detail: bool) -> dict[str, Array]:
+    """Soil that stiffens with depth; its detail is a soft lens, and a rise of the stiff ground below."""
+    rise = 3 * _blob((x - 50) / 9) if detail else 0 * x
+    vs = 160 + 8 * z + 90 * _step((z - 8 + rise) / 1.5)
+    vs = vs * (1 - 0.2 * _blob((x - 22) / 6, (z - 3) / 1.8)) if detail else vs
+    return {"vp": 2 * vs, "vs": vs, "density": np.full_like(vs, 1800.0)}
+
+
 def hillside(x: Array, z: Array, *, detail: bool) -> dict[str, Array]:
     """Soil over rock under sloping ground; its detail is a soil-filled hollow in the rock."""
     rock = 9 + (4 * _blob((x - 55) / 14) if detail else 0)
