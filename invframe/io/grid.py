@@ -18,7 +18,7 @@ from invframe.io.formats.detection import format_of
 from invframe.io.formats.netcdf import read_variable
 from invframe.io.formats.rsf import read_rsf, rsf_data
 from invframe.io.formats.segy.grid import segy_grid
-from invframe.io.formats.segy.headers import FOOT, Bytes, moved_words
+from invframe.io.formats.segy.headers import Bytes, moved_words
 from invframe.io.formats.segy.reading import SegyFile
 from invframe.io.formats.segy.volume import StoredTraces
 from invframe.io.quantities import check_feet, check_size, without_nulls
@@ -27,7 +27,7 @@ from invframe.io.records.recording import LINES, LIVE
 from invframe.io.records.sorting import Interval, cropped
 from invframe.io.regridding import in_order, resampled, sliced, stepped
 from invframe.io.roles import FilePart
-from invframe.io.units import LONGEST_RECORD, expected_unit, find_unit, in_si, plain_name
+from invframe.io.units import LONGEST_RECORD, expected_unit, in_si, is_feet, plain_name
 
 
 class StoredAxis(Settings):
@@ -101,11 +101,7 @@ class Grid(FilePart):
         if expected_unit(plain_name(name)) or not isinstance(field.values, StoredTraces):
             values = without_nulls(values, plain_name(name), where)
         values, unit = in_si(values, stated, plain_name(name), where)
-        if (
-            unit == "m/s"
-            and stated in ("", "1")
-            and (FOOT, "m") in (find_unit(each.unit) for each in self.axes.values())
-        ):
+        if unit == "m/s" and stated in ("", "1") and any(is_feet(each.unit) for each in self.axes.values()):
             check_feet(values, where, "unit: ft/s")
         field = sliced(in_order(Field(values, field.space.with_unit(unit or "1")), where), self.at)
         if count := np.sum(~np.isfinite(field.values)):
@@ -115,6 +111,7 @@ class Grid(FilePart):
             warn(problem)
         if expected_unit(plain_name(name)) or field.values.min() > 0:
             check_size(field.values, unit, where, name=plain_name(name))
+        _check_upright(field, where)
         if "time" in field.space.names and "time" not in self.axes:
             _check_seconds(field.space.axis("time"), where)
         if self.time != (None, None):
@@ -138,7 +135,7 @@ class Grid(FilePart):
         if found == "NumPy":
             return name, self._on_stated_axes(read_numpy(self.path, self.variable))
         if found == "NetCDF":
-            name, field, bare = read_variable(self.path, self.variable)
+            name, field, bare = read_variable(self.path, self.variable, self.unit or "")
         elif found == "RSF":
             field, bare = read_rsf(self.path, spaced=any(each.step for each in self.axes.values()))
         elif found in ("SEG-Y", "SU"):
@@ -215,6 +212,14 @@ class Grid(FilePart):
         if own and delayed and name in ("time", *LINES) and "first" not in stated.model_fields_set:
             values = values + own.values[0]
         return Axis(name, values, unit or (own.unit if own and name == "angle" else ""))
+
+
+def _check_upright(field: Field, where: str) -> None:
+    """Warn of velocities that lie wholly above z = 0 and are fastest at the top, as when z is an elevation."""
+    if field.space.unit == "m/s" and "z" in field.space.names and field.space.axis("z").values[-1] <= 0:
+        top, bottom = (field.values.take(each, field.space.index("z")).mean() for each in (0, -1))
+        if top > 1.2 * bottom > 0:
+            warn(f"{where} lies above z = 0 and is fastest at the top; if its z is positive up, name it elevation")
 
 
 def _check_seconds(time: Axis, where: str) -> None:

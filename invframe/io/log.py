@@ -10,7 +10,7 @@ import numpy as np
 from invframe.core.context import Context
 from invframe.core.contracts import DataPart
 from invframe.core.errors import InputError, warn
-from invframe.core.fields import Field, Header
+from invframe.core.fields import Array, Field, Header
 from invframe.core.registry import register
 from invframe.io.columns import column_field, find_column
 from invframe.io.formats.detection import format_of
@@ -32,6 +32,7 @@ _KINDS = {
 }
 _RECIPROCALS = {"sonic": "velocity", "velocity": "sonic", "shear_sonic": "shear", "shear": "shear_sonic"}
 _STAND_INS = {"vp": "velocity", "vs": "shear"}
+_DEEP, _SLOWEST_AT_DEPTH = 300.0, 1300.0  # m, m/s
 _EXAMPLES = {"s/m": "us/ft", "m/s": "m/s", "kg/m3": "g/cm3"}
 
 
@@ -69,6 +70,7 @@ class Log(DataPart):
         rows = np.flatnonzero(np.isfinite(values.values) & np.isfinite(positions))
         if not rows.size:
             raise InputError(f"{name.upper()} in {self.path} is null throughout; choose another `curve`")
+        self._check_compaction(name, values, positions if axis == "z" else 0 * positions, rows)
         _, firsts = np.unique(positions[rows], return_index=True)
         if firsts.size < rows.size:
             warn(f"{rows.size - firsts.size} rows of {self.path} repeat an earlier {index.upper()}, and are left out")
@@ -97,7 +99,7 @@ class Log(DataPart):
         }
         if rival and (index := stored[0]).name not in stated:
             name = index.name.upper()
-            doubt = f"{name} in {self.path} is in {index.unit}, but its STRT in {rival}; "
+            doubt = f"{name} in {self.path} is in {index.unit}, but its STRT, STOP or STEP in {rival}; "
             doubt += f"say which is right, as in `units: {{{name}: {rival}}}`"
             if strict:
                 raise InputError(doubt)
@@ -151,6 +153,13 @@ class Log(DataPart):
                     f"{where} means about {speed:.5g} m/s; give its unit, as in `units: {{{name.upper()}: {example}}}`"
                 )
         return replace(curve, values=values)
+
+    def _check_compaction(self, name: str, curve: Header, depths: Array, rows: Array) -> None:
+        """Warn of P waves that are slower than water at depth, as when us/m is labelled us/ft."""
+        if any(name in _KINDS[kind][1].split() for kind in ("sonic", "velocity")) and np.median(depths[rows]) > _DEEP:
+            speed = np.median(curve.values[rows]) ** (-1 if curve.unit == "s/m" else 1)
+            if speed < _SLOWEST_AT_DEPTH:
+                warn(f"{name.upper()} in {self.path} means about {speed:.0f} m/s, slower than water; check its `units`")
 
     def _lacks_unit(self, name: str, curve: Header, example: str) -> InputError:
         has = f"has the unit '{curve.unit}', which does not fit it" if curve.unit else "has no unit"

@@ -25,11 +25,14 @@ def without_nulls(values: Array, name: str, where: str, *, log: bool = False) ->
     if values.dtype.kind not in "fi" or not values.size:
         return values
     # Elsewhere 999 and 9999 are sound velocities, depths and quality factors.
-    least = 0 if log else 9999 if name.endswith("elevation") else 99999 if _POSITIVE.fullmatch(name) else np.inf
+    least = 0 if log else 9999 if name.endswith("elevation") or _POSITIVE.fullmatch(name) else np.inf
     high = [mark for mark in _HIGH_NULLS if mark >= least]
     marks = np.array([*_NULLS, *high])
     marks = np.concatenate([marks, marks.astype(np.float32)])
     nulls, marked = np.isfinite(values) & (np.abs(values) > _HUGE), np.isin(values, marks)
+    if values.ndim == 1 and not log and _POSITIVE.fullmatch(name):
+        impossible = values < 0 if name in ("vs", "v_s") else values <= 0  # a fluid has no shear velocity
+        nulls |= impossible & (impossible.mean() < 0.5)
     if marked.any():
         others = np.unique(values[np.isfinite(values) & ~marked & ~nulls])
         for mark in np.unique(values[marked]):

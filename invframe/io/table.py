@@ -93,7 +93,8 @@ class Table(FilePart):
             known &= ~(columns["time"].values < 0)  # how pickers mark a trace they passed over
         if not known.any():
             raise InputError(f"column '{name}' of {self.path} holds no value")
-        message = f"{np.sum(~known)} of {known.size} rows of {self.path} have no {name}, and are left out"
+        lacking = " or ".join(each for each in needed if np.isnan(columns[each].values).any()) or name
+        message = f"{np.sum(~known)} of {known.size} rows of {self.path} have no {lacking}, and are left out"
         if lost:
             note_dropped(lost, known.size, message, "Fill them in, or remove them.")
         elif not known.all():

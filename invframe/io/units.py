@@ -40,6 +40,7 @@ _SPELLINGS = {
 }
 _UNITS = {spelling: unit for spellings, unit in _SPELLINGS.items() for spelling in spellings.split()}
 _ANGLES = dict.fromkeys(("deg", "degree", "degrees", "dega", "°"), "degree") | dict.fromkeys(("rad", "radians"), "rad")
+_KIND = re.compile(r"tvdss|tvd|md|twt|owt", re.IGNORECASE)
 _RATIOS = ("m/s", "s/m", "kg/m3")
 
 _QUANTITIES = {
@@ -60,16 +61,20 @@ _SYNONYMS = {
 }
 # What the title of a table's column may mean, where no other column has that name.
 _MEANINGS = {
-    "md": r"measured_depth|depth_md|md_?(r?kb|rt|df)|along_hole_depth",
+    "md": r"measured_depth|depth_(md|(below_)?(r?kb|rt|df))|md_?(r?kb|rt|df)|along_hole_depth",
     "tvd": r"(true_)?vertical_depth|depth_tvd|tvd_?(r?kb|rt|df)",
-    "tvdss": r"tvd_ss|ss_?tvd|tvd_?msl|(tvd_|depth_)?sub_?sea(_depth)?|(tvd|depth)_(below_)?(msl|(mean_)?sea_level)",
-    "time": r"twtt|twt_\w+|two_way_travel_?time|first_(arrival|break)(_time)?|arrival(_time)?|fb|t_?(pick|obs)",
-    "owt": r"owtt|owt_\w+|one_way_(travel_?)?time",
+    "tvdss": r"(depth_)?tvd_?(ss|msl)|ss_?tvd|(tvd_|depth_)?sub_?sea(_depth)?"
+    r"|(tvd|depth)_(below_)?(msl|(mean_)?sea_level)",
+    "time": r"time_twt|twtt|twt_\w+|two_way_travel_?time"
+    r"|first_(arrival|break)(_time)?|arrival(_time)?|fb|t_?(pick|obs)",
+    "owt": r"time_owt|owtt|owt_\w+|one_way_(travel_?)?time",
     "inclination": r"incl?|devi?|deviation",
     "azimuth": r"h?azi?|azi\w+",
     "x": r"east(ing)?|utm_?(x|e|east|easting)|x_(utm|coord\w*)",
     "y": r"north(ing)?|utm_?(y|n|north|northing)|y_(utm|coord\w*)",
     "elevation": r"alt|topo(graphy)?|(ground|surface)_(level|elevation)",
+    "longitude": r"long?",
+    "latitude": r"lat",
     "distance": r"dist|chainage",
     "inline": r"il|iline|inl|in_line",
     "crossline": r"xl|xline|crl|cross_line",
@@ -102,6 +107,11 @@ def find_unit(spelling: str) -> tuple[float, str] | None:
     return None
 
 
+def is_feet(spelling: str) -> bool:
+    """Tell whether a unit is the foot."""
+    return find_unit(spelling) == _UNITS["ft"]
+
+
 def expected_unit(name: str) -> str:
     """Return the SI unit of the quantity that a lower-case name stands for, or nothing."""
     return next((unit for unit, names in _QUANTITIES.items() if re.fullmatch(names, name)), "")
@@ -121,7 +131,10 @@ def table_name(name: str) -> str:
 def split_title(title: str) -> tuple[str, str]:
     """Return the name and the unit in a column's title, such as `Time (ms)`, `vp_km_s` or `depth/ft`."""
     if match := re.fullmatch(r"(.+?)\s*[(\[](?:in )?(.*)[)\]]\s*", title):
-        return plain_name(match[1]), match[2].strip()
+        name, inside = plain_name(match[1]), match[2].strip()
+        if name in ("z", "time") and (kind := _KIND.search(inside)):  # as in Depth (m MD)
+            return plain_name(kind[0]), _KIND.sub("", inside).strip(" ,;")
+        return name, inside
     for gap in re.finditer(r"[ _/,.]+(?:in[ _])?", title):
         name, unit = plain_name(title[: gap.start()]), title[gap.end() :]
         # In v_s, q_s or x_m the last letter may be a subscript, not a unit.

@@ -42,6 +42,8 @@ def assert_clean(field):
         (CLEAN.transpose().isel(z=slice(None, None, -1)), {}),
         (CLEAN.rename(z="Depth", x="X", vp="VP"), {}),
         (CLEAN.assign_coords(z=-Z).rename(z="elevation"), {}),
+        (CLEAN.assign_coords(z=("z", -Z, {"positive": "UP"})), {}),
+        (CLEAN.assign_coords(z=("z", -Z, {"standard_name": "altitude"}), x=("x", X, {"axis": "X"})).rename(x="e"), {}),
         (CLEAN.assign_coords(x=("x", X / 1000, {"units": "km"})), {}),
         (CLEAN.assign(vp=(("x", "z"), MODEL / 1000, {"units": "km s-1"}), q=CLEAN.vp), {}),
         (CLEAN.drop_vars(["x", "z"]), {"axes": AXES}),

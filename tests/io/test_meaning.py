@@ -121,6 +121,10 @@ def test_the_consumer_says_which_column_it_needs(save):
         ("a.vs", "1996 0 3.0\n0 1 2.0\n-1 2 0\n0 3 1\n2 8 1\n0 0\n", {"receiver_x": [0, 2], "time": [0.003, 0.008]}),
         ("a.sgt", "3\n#x y z\n0 0 0\n0 40 0\n20 20 0\n1\n#s g t\n1 3 0.1\n", {"receiver_y": [20], "receiver_z": [0]}),
         ("a.sgt", "3\n#x y z\n0 -5 0\n9 -5 0\n9 -20 0\n1\n#s g t\n1 3 0.1\n", {"source_z": [5], "receiver_z": [20]}),
+        ("a.txt", "Well X-1, 2004\n# Depth TWT\n# 500 0.4\n# 900 0.8\n", {"z": [500, 900]}),
+        ("a.csv", "Depth (m TVDSS),Depth (MD),Time (OWT ms)\n475,500,200\n", {"z": [500], "owt": [0.2]}),
+        ("a.csv", "shot,geophone,time_ms\n1,2,44\n", {"channel": [2], "time": [0.044]}),
+        ("a.csv", "depth,vp\n0,1500\n1,0\n2,9999\n3,1600\n", {"vp": [1500, 1600]}),
         ("a.csv", "x,elevation\n-1049,1\n-999,2\n-949,-9999\n-899,3\n", {"x": [-1049, -999, -899]}),
         ("a.csv", "sx,gx,rec elev,t (ms),sigma\n0,9,5,20,1\n", {"receiver_z": [-5], "err": [0.001]}),
     ],
@@ -129,6 +133,25 @@ def test_the_consumer_says_which_column_it_needs(save):
 def test_tables_of_the_field(save, name, text, columns):
     field = Table(path=save(name, text)).load(None)
     assert {key: header(field, key) for key in columns} == {key: pytest.approx(each) for key, each in columns.items()}
+
+
+def test_a_column_without_a_known_name_goes_by_its_unit(save):
+    path = save("a.csv", "Tiefe (m);Geschwindigkeit (km/s);Dichte (kg/m3)\n0;1,5;2000\n")
+    assert Table(path=path).in_roles(["vp"]).load(None).values.tolist() == [1500]
+    with pytest.raises(InputError, match="`column`"):
+        Table(path=save("b.csv", "depth,vs,poisson\n0,900,0.3\n")).in_roles(["vp"]).load(None)
+
+
+def test_a_northing_is_no_elevation(save):
+    with pytest.raises(InputError, match="no elevation"):
+        read_traces(save("a.su", su_bytes(*survey())), topography=save("a.csv", "x,y\n0,7632624\n100,7632634\n"))
+
+
+def test_a_geometry_of_channels_places_the_receivers(save, caplog):
+    geometry = save("a.csv", "channel,x,elev,gain\n1,5,3,1\n2,6,4,1\n3,7,5,1\n")
+    gather = read_traces(save("a.su", su_bytes(*survey())), geometry=geometry).read(0)
+    assert (header(gather, "receiver_x"), header(gather, "receiver_z")) == ([5, 6, 7], [-3, -4, -5])
+    assert "gain" in caplog.text
 
 
 def test_rows_are_chosen_by_a_word(save):

@@ -14,7 +14,8 @@ from invframe.core.errors import InputError, suggest, warn
 from invframe.core.fields import Array, Axis, Field, Header, Space
 from invframe.io.columns import Column
 from invframe.io.files import read_bytes, replacing
-from invframe.io.units import find_unit, in_si, plain_name
+from invframe.io.quantities import check_feet
+from invframe.io.units import expected_unit, find_unit, in_si, is_feet, plain_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -65,8 +66,11 @@ def numeric_variables(dataset: xr.Dataset) -> list[str]:
     return [str(name) for name, each in dataset.data_vars.items() if each.ndim and each.dtype.kind in "fiub"]
 
 
-def read_variable(path: Path, name: str | None) -> tuple[str, Field, set[str]]:
-    """Return a variable's name, its field with the unit as stated and the axes in SI, and the axes that only count."""
+def read_variable(path: Path, name: str | None, unit: str = "") -> tuple[str, Field, set[str]]:
+    """Return a variable's name, its field with the unit as stated and the axes in SI, and the axes that only count.
+
+    `unit` is what the user states for the values.
+    """
     with open_netcdf(path) as dataset:
         names = numeric_variables(dataset)
         matches = [each for each in names if name is None or each.lower() == name.lower()]
@@ -80,11 +84,11 @@ def read_variable(path: Path, name: str | None) -> tuple[str, Field, set[str]]:
             if dimension in variable.coords and variable[dimension].dtype.kind in "fiu":
                 coordinate = variable[dimension]
                 values = coordinate.values.astype(float) if unit_of(coordinate) else coordinate.values
-                values, unit = in_si(values, unit_of(coordinate), title, f"axis '{dimension}' of {path}")
+                values, along = in_si(values, unit_of(coordinate), title, f"axis '{dimension}' of {path}")
                 if title in ("z", "elevation"):
                     way = str(coordinate.attrs.get("positive", "")).strip().lower() or {"z": "down"}.get(title, "up")
                     title, values = "z", 0.0 - values if way == "up" else values
-                axes[dimension] = Axis(title, values, unit)
+                axes[dimension] = Axis(title, values, along)
             else:
                 axes[dimension] = Axis(title, np.arange(size))
                 bare.add(title)
@@ -94,14 +98,18 @@ def read_variable(path: Path, name: str | None) -> tuple[str, Field, set[str]]:
             if each.ndim == 1 and key not in axes and each.dtype.kind in "fiu"
         }
         space = Space(tuple(axes.values()), unit_of(variable), headers)
-        return str(variable.name), Field(_written(variable), space), bare
+        field, feet = Field(_written(variable), space), any(is_feet(unit_of(variable[each])) for each in variable.dims)
+        if feet and not (unit or space.unit) and expected_unit(plain_name(str(variable.name))) == "m/s":
+            check_feet(field.values, f"'{variable.name}' in {path}", "unit: ft/s")
+        return str(variable.name), field, bare
 
 
 def _axis_name(dimension: str, attributes: Mapping[Any, Any]) -> str:
     """Return the usual name of a dimension, by its own or else by its CF attributes."""
-    if (name := plain_name(dimension)) in ("x", "y", "z", "time", "elevation"):
-        return name
+    name = plain_name(dimension)
     standard, letter = (str(attributes.get(key, "")).strip().lower() for key in ("standard_name", "axis"))
+    if name in ("x", "y", "time", "elevation") or (name == "z" and _STANDARD_NAMES.get(standard) != "elevation"):
+        return name
     upright = letter == "z" or "positive" in attributes
     if standard in _STANDARD_NAMES:
         return _STANDARD_NAMES[standard]

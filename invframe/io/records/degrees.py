@@ -10,7 +10,7 @@ from invframe.core.fields import Array
 _EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69438e-3  # WGS 84
 _PLACES = ("source", "receiver", "cdp")
 # Stations that are closer than this in the unit of their file are not metres apart, except in a laboratory.
-_CLOSEST = 0.005
+_CLOSEST = 0.05
 
 
 def from_degrees(headers: dict[str, Array], live: Array, path: Path, *, guess: bool) -> None:
@@ -47,9 +47,9 @@ def _look_like_degrees(headers: dict[str, Array], live: Array, path: Path) -> bo
     extent = np.hypot(np.ptp(x), np.ptp(y))
     if not 0 < extent < 5 or np.abs(x).max() > 360 or np.abs(y).max() > 90:
         return False
-    if extent / (np.unique(x + 1j * y).size - 1) > _CLOSEST:
-        return False
-    if y.all() and np.hypot(x, y).min() > max(1, 5 * extent):
+    spacing = extent / (np.unique(x + 1j * y).size - 1)
+    if spacing < _CLOSEST and y.all() and np.hypot(x, y).min() > max(1, 5 * extent):
         return True
-    warn(f"the survey of {path} is {1000 * extent:.3g} mm long; check the unit of its positions, or give `length_unit`")
+    if spacing < _CLOSEST / 10:
+        warn(f"the survey of {path} is {1000 * extent:.3g} mm long; check its positions, or give `length_unit`")
     return False

@@ -16,6 +16,7 @@ ENDS = ("source", "receiver")
 _IN_DEGREES = {
     f"{end}_{name}": f"{end}_{axis}" for end in ENDS for name, axis in (("longitude", "x"), ("latitude", "y"))
 }
+_OF_A_STATION = ("x", "y", "elevation", "longitude", "latitude")
 # Stations lie on a line if they stray from it by less than this share of its length.
 STRAIGHT = 0.05
 
@@ -35,6 +36,10 @@ def apply_table(headers: Headers, needed: Array, table: Headers, path: Path, dat
 
     Rows are matched by `shot`, `channel` or both; or by `trace`, the place in the file from 1; or else by order.
     """
+    if len(keyed := [end for end, key in zip(ENDS, ("shot", "channel"), strict=True) if key in table]) == 1:
+        # In a table of shots alone, or of channels alone, a bare x or elevation is theirs.
+        own = {name: f"{keyed[0]}_{name}" for name in _OF_A_STATION if f"{keyed[0]}_{name}" not in table}
+        table = {name if "trace" in table else own.get(name, name): values for name, values in table.items()}
     columns = with_depths({_IN_DEGREES.get(name, name): values for name, values in table.items()}, datum)
     heights = [f"{end}_{name}" for end in ENDS for name in ("elevation", "depth")]
     if unused := [name for name in columns if name not in (*LENGTHS, *heights, "cdp", "shot", "channel", "trace")]:

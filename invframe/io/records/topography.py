@@ -11,11 +11,13 @@ from invframe.io.columns import numbers_in_si
 from invframe.io.formats.detection import format_of
 from invframe.io.formats.text.decoding import read_text
 from invframe.io.formats.text.pygimli import holds_picks, parse_picks, parse_points
+from invframe.io.quantities import without_nulls
 from invframe.io.records.geometry import ENDS, STRAIGHT, Headers
 from invframe.io.table import Table
 from invframe.io.tables.meaning import COUNTING
 
 _HEIGHTS = ("elevation", "height", "z")
+_FARTHEST_FROM_SEA_LEVEL = 11000.0  # m
 
 
 def ground_elevations(headers: Headers, live: Array, path: Path, shift: float | None) -> dict[str, Array]:
@@ -60,8 +62,14 @@ def _table(path: Path) -> dict[str, Array]:
         warn(f"'{height.title}' is taken as the elevation in the topography {path}; title it elevation if it is")
     if height.unit not in ("", "m"):
         raise InputError(f"'{height.title}' in the topography {path} is in {height.unit}; give a column elevation")
+    elevation = without_nulls(height.values, "elevation", f"'{height.title}' in the topography {path}")
+    if np.any(np.abs(elevation) > _FARTHEST_FROM_SEA_LEVEL):
+        raise InputError(
+            f"'{height.title}' in the topography {path} reaches {np.nanmax(np.abs(elevation)):.0f} m, so it is no "
+            "elevation; add a column elevation, or state its unit in its title"
+        )
     sign = -1 if "depth" in height.title.lower() else 1
-    return {name: columns[name].values for name in places if name != height.name} | {"elevation": sign * height.values}
+    return {name: columns[name].values for name in places if name != height.name} | {"elevation": sign * elevation}
 
 
 def _shift_of_picks(text: str, path: Path, headers: Headers, live: Array) -> float:
@@ -85,6 +93,10 @@ def _along_line(x: Array, elevation: Array, headers: Headers, live: Array, path:
             f"the topography {path} covers x = {x[0]:g} to {x[-1]:g} m, and the stations {stations.min():g} to "
             f"{stations.max():g} m; the ground is taken as level beyond it"
         )
+    if np.any(cliffs := np.abs(np.diff(elevation)) > np.maximum(2 * np.diff(x), 10)):
+        first = int(cliffs.argmax())
+        jump = f"from {elevation[first]:g} to {elevation[first + 1]:g} m at x = {x[first]:g} m"
+        warn(f"the topography {path} jumps {jump}; if one of them stands for no value, leave it blank")
     return {end: np.interp(headers[f"{end}_x"], x, elevation) for end in ENDS}
 
 

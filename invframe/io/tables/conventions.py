@@ -12,11 +12,10 @@ from invframe.core.fields import Array
 from invframe.io.columns import Column, find_column
 from invframe.io.quantities import FASTEST_ROCK, check_feet, check_size, without_nulls
 from invframe.io.tables.meaning import DEPTHS, are_picks, is_horizon
-from invframe.io.units import LONGEST_RECORD, find_unit, in_si, table_name
+from invframe.io.units import LONGEST_RECORD, find_unit, in_si, is_feet, table_name
 
 _SLOWEST_ARRIVAL = 20.0  # m/s
 _COARSEST_WAVELET = 0.1  # s
-_FOOT = (0.3048, "m")
 
 
 def conventional(stored: list[Column], units: Mapping[str, str], path: Path, log: bool = False) -> dict[str, Column]:
@@ -24,6 +23,7 @@ def conventional(stored: list[Column], units: Mapping[str, str], path: Path, log
     names = [each.name for each in stored]
     meant = [table_name(name) for name in names]
     names = [new if new == old or meant.count(new) == 1 else old for old, new in zip(names, meant, strict=True)]
+    names = _numbered_picks(names, path)
     if twice := [name for place, name in enumerate(names) if name in names[:place]]:
         raise InputError(f"{path} has two columns that mean '{twice[0]}'; rename one, or give `names`")
     named = {name: replace(each, name=name, title=each.title or name) for name, each in zip(names, stored, strict=True)}
@@ -35,7 +35,7 @@ def conventional(stored: list[Column], units: Mapping[str, str], path: Path, log
         values = without_nulls(column.values, name, where, log=log and name not in (*DEPTHS, "dept"))
         values, unit = in_si(values, given[name], name, where)
         check_size(values, unit, where, name)
-        if unit == "m/s" and not given[name] and _FOOT in map(find_unit, given.values()):
+        if unit == "m/s" and not given[name] and any(map(is_feet, given.values())):
             check_feet(values, where, f"units: {{{name}: ft/s}}")
         columns[name] = replace(column, values=values, unit=unit)
     _settle_signs(columns)
@@ -45,6 +45,17 @@ def conventional(stored: list[Column], units: Mapping[str, str], path: Path, log
     if are_picks(columns) and "err" in columns:
         columns["err"] = _pick_errors(columns, given["time"], path)
     return columns
+
+
+def _numbered_picks(names: list[str], path: Path) -> list[str]:
+    """Return the names with shot and channel for the other words that number the ends of a pick."""
+    ends = {"source": "shot", **dict.fromkeys(("trace", "receiver", "geophone", "rec"), "channel")}
+    renamed = [ends.get(name, name) for name in names]
+    if are_picks(names) or not are_picks(renamed) or len(set(renamed)) < len(set(names)):
+        return names
+    changes = " and ".join(f"{old} as its {new}" for old, new in zip(names, renamed, strict=True) if old != new)
+    warn(f"each pick of {path} is taken to have {changes}; title positions source_x and receiver_x")
+    return renamed
 
 
 def _settle_signs(columns: dict[str, Column]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from invframe.core.errors import InputError, warn
 from invframe.io.columns import Column
+from invframe.io.units import expected_unit
 
 Columns = Mapping[str, Column]
 
@@ -92,10 +93,8 @@ def _values(columns: Columns, axis: str | None, roles: Sequence[str], node: str,
     needed = [role for role in roles if _SAME_ROLE.get(role, role) in _FILLING]
     if not found and not needed:
         found = _filling(node, candidates, axis) or [name for name in candidates if name == "amplitude"]
-    if not found and needed:  # a column of another known quantity is no candidate
-        found = [name for name in candidates if not any(_filling(role, [name], None) for role in _FILLING)]
-        if not found and len(candidates) == 1:
-            warn(f"the column {candidates[0]} of {path} is taken as the {needed[0]}; `column` confirms this")
+    if not found and needed:
+        found = _by_elimination(columns, candidates, needed[0], path)
     found = found or candidates
     if len(found) > 1 and not (roles and set(roles) <= {"like", "survey"}):
         purpose = f" as the {' and the '.join(needed)}" if needed else ""
@@ -103,6 +102,18 @@ def _values(columns: Columns, axis: str | None, roles: Sequence[str], node: str,
             f"{path} has several columns that could serve{purpose}; give `column` one of {', '.join(found)}"
         )
     return found[-1]
+
+
+def _by_elimination(columns: Columns, candidates: list[str], role: str, path: Path) -> list[str]:
+    """Return the candidates for a role that none is named for: those in its unit that are no other known quantity."""
+    unknown = [name for name in candidates if not any(_filling(each, [name], None) for each in _FILLING)]
+    if len(candidates) == 1:
+        found, doubtful = candidates, not unknown
+    else:
+        found, doubtful = [name for name in unknown if columns[name].unit == expected_unit(role)], True
+    if len(found) == 1 and doubtful:
+        warn(f"the column {found[0]} of {path} is taken as the {role}; `column` confirms this")
+    return found
 
 
 def _filling(role: str, candidates: Sequence[str], axis: str | None) -> list[str]:

@@ -44,8 +44,11 @@ def parse_table(
         if not _RULE.fullmatch(line)
     }
     plain = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
-    if not any(re.search(r"\d", line) for line in plain.values()):  # a report may keep all its rows behind '#'
-        plain = lines = {number: _COMMENT.sub("", line, 1).lstrip(" \t") for number, line in lines.items()}
+    if len(plain) < len(lines) and not any(map(_is_mostly_numbers, plain.values())):
+        # A report may keep all its rows behind '#'.
+        bare = {number: line[mark.end() :].lstrip() for number, line in lines.items() if (mark := _COMMENT.match(line))}
+        if sum(map(_is_mostly_numbers, bare.values())) > sum(bool(re.search(r"\d", line)) for line in plain.values()):
+            plain = lines = bare
     sample = [line[:_SAMPLED_LENGTH] for line in list(plain.values())[-_SAMPLED_ROWS:]]
     separator = separator or max(_SEPARATORS, key=lambda each: _share_of_numbers(sample, each))
     rows = {number: _split(line, separator) for number, line in plain.items()}
@@ -86,6 +89,11 @@ def parse_table(
             raise InputError(f"column '{title}' of {path} is in {unit} by its name but in {below} by the row below")
         columns.append(Column(name or f"column_{position + 1}", values, unit or below, title))
     return columns
+
+
+def _is_mostly_numbers(line: str) -> bool:
+    cells = re.findall(r"[^\s,;|]+", line[:_SAMPLED_LENGTH])
+    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def _stacked(titles: list[str], rows: dict[int, list[str]]) -> tuple[list[str], list[tuple[int, list[str]]]]:

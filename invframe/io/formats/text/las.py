@@ -36,7 +36,7 @@ def read_las(path: Path) -> list[Column]:
 
 
 def read_well(path: Path) -> tuple[list[Column], str]:
-    """Return the curves, and the unit of STRT if that contradicts the index's."""
+    """Return the curves, and the unit of STRT, STOP or STEP if that contradicts the index's."""
     sections = _sections(read_text(path))
     if not sections.get("C") or not sections.get("A"):
         raise InputError(f"{path} lacks the curves (~C) or the data (~A) of a LAS file; is it cut short?")
@@ -65,12 +65,13 @@ def read_well(path: Path) -> tuple[list[Column], str]:
     index, last = columns[0].values, _number(stop)
     if last is not None and index.size > 1 and abs(index[-1] - last) > 1.5 * abs(index[-1] - index[-2]):
         warn(f"the data of {path} end at {index[-1]:g}, but its STOP is {last:g}; it may be cut short")
-    unit, start = header.get("strt", ("", ""))
-    ours, theirs, first = find_unit(columns[0].unit), find_unit(unit), _number(start) or 0.0
-    agree = (
-        not ours or not theirs or ours == theirs or (first and np.isclose(index[0] * ours[0], first * theirs[0], 1e-3))
-    )
-    return columns, "" if agree else unit
+    stated = [header.get(key, ("", ""))[0] for key in ("strt", "stop", "step")]
+    ours, first = find_unit(columns[0].unit), _number(header.get("strt", ("", ""))[1]) or 0.0
+    for unit in stated:
+        # The same depth in another unit is no contradiction.
+        if ours and (theirs := find_unit(unit)) and ours != theirs:
+            return columns, "" if first and np.isclose(index[0] * ours[0], first * theirs[0], 1e-3) else unit
+    return columns, ""
 
 
 def _number(cell: str) -> float | None:

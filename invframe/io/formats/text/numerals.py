@@ -62,7 +62,7 @@ def decimal_mark(cells: Iterable[str], where: str) -> Decimal:
 def doubt_points(columns: Iterable[Sequence[str]], continental: bool, where: str) -> None:
     """Refuse numbers such as 1.300 beside 900, whose points may all group thousands.
 
-    A program that prints three decimals would have written 900.000. In a `continental` table a bare 0 is enough.
+    A program that prints three decimals would have written 900.000. In a `continental` table they are always in doubt.
     """
     doubtful = ""
     for cells in columns:
@@ -72,7 +72,9 @@ def doubt_points(columns: Iterable[Sequence[str]], continental: bool, where: str
         bare = [abs(int(cell)) for cell in cells if re.fullmatch(r"[-+]?[0-9]{1,15}", cell)] if pointed else []
         if max(bare, default=0) >= 1000:
             return
-        if bare and (continental or max(bare) > max(abs(int(cell.partition(".")[0])) + 1 for cell in pointed)):
+        if pointed and (
+            continental or max(bare, default=0) > max(abs(int(each.split(".")[0])) + 1 for each in pointed)
+        ):
             doubtful = pointed[0]
     if doubtful:
         raise InputError(
