@@ -73,9 +73,10 @@ def case_folder(case):
     return made if made.exists() and not (SHARED / "cases" / case).exists() else shared(f"cases/{case}")
 
 
-def score_case(folder, case, *overrides):
+def score_case(folder, case, *overrides, doubted=False):
     """Run an acceptance case; return whether the case's own scorer passes it, and the scorer's line.
 
+    A run that passes must raise no concern, and one that is `doubted` must raise some.
     The line is also added to the file that INVFRAME_SCORES names, if any.
     """
     inputs = case_folder(case)
@@ -86,4 +87,6 @@ def score_case(folder, case, *overrides):
     if log := os.environ.get("INVFRAME_SCORES"):
         with Path(log).open("a") as file:
             print(f"{scored.stdout.strip()}; concerns {metrics.get('concerns', 0):g};", *overrides, file=file)
+    concerns = json.loads((Path(result.folder) / "run.json").read_text())["concerns"]
+    assert concerns if doubted else not (concerns and scored.returncode == 0), (scored.stdout, concerns)
     return scored.returncode == 0, scored.stdout

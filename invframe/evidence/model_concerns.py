@@ -86,10 +86,10 @@ def _drift(name: str, changes: list[Change]) -> Iterator[Concern]:
     shifts, cut = [], 0
     for _, start, result in changes:
         if start.values.any() and result.values.any():
-            (before, power), (after, _) = _envelope(start.values), _envelope(result.values)
+            (before, first), (after, last) = _envelope(start.values), _envelope(result.values)
             samples, step = np.arange(before.size), start.space.axes[-1].step
             shift, end = (after - before) @ samples, max(before.size // 10, 1)
-            if abs(shift) * (power @ np.abs(fft.fftfreq(power.size))) > 0.5:
+            if abs(shift) * min(first, last) > 0.5:
                 shifts.append(shift * step)
             cut += max((after - before)[:end].sum(), (after - before)[-end:].sum()) > _AT_END
     cure = f"Events shift with it. Hold it nearer unknowns.{name}.start with a regularizer, or correct that start."
@@ -105,9 +105,9 @@ def _drift(name: str, changes: list[Change]) -> Iterator[Concern]:
         )
 
 
-def _envelope(wavelets: Array) -> tuple[Array, Array]:
-    """Return the share of the energy at each time and at each frequency, from the analytic signal."""
+def _envelope(wavelets: Array) -> tuple[Array, float]:
+    """Return the analytic signal's share of energy at each time, and its mean frequency in cycles a sample."""
     size = wavelets.shape[-1]
     spectrum = fft.fft(wavelets.reshape(-1, size), 2 * size) * (1 + np.sign(fft.fftfreq(2 * size)))
     energy, power = (np.sum(np.abs(each) ** 2, axis=0) for each in (fft.ifft(spectrum)[:, :size], spectrum))
-    return energy / energy.sum(), power / power.sum()
+    return energy / energy.sum(), float(power @ np.abs(fft.fftfreq(2 * size)) / power.sum())

@@ -14,5 +14,5 @@ def test_case_passes(tmp_path):
 
 @pytest.mark.exhaustive
 def test_least_squares_fails(tmp_path):
-    passed, scores = score_case(tmp_path, "poor_start", "misfits.waveform.measure.use=difference")
+    passed, scores = score_case(tmp_path, "poor_start", "misfits.waveform.measure.use=difference", doubted=True)
     assert not passed, scores

@@ -22,7 +22,7 @@ def test_the_case_passes(tmp_path):
     ],
 )
 def test_a_control_fails(tmp_path, override):
-    passed, line = score_case(tmp_path, "reservoir", override)
+    passed, line = score_case(tmp_path, "reservoir", override, doubted=True)
     assert not passed, line
 
 

@@ -28,5 +28,5 @@ def test_case_passes(tmp_path, case):
     ],
 )
 def test_control_fails(tmp_path, case, overrides):
-    passed, scores = score_case(tmp_path, case, *overrides)
+    passed, scores = score_case(tmp_path, case, *overrides, doubted=case == "early_arrival")
     assert not passed, scores
