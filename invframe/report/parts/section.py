@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 _WIDTH = 9.0  # inches
 # A section that is longer than this many times its height is stretched.
 _FLATTEST = 5.0
-_MARKERS = {"receiver": {"marker": "v", "color": "black"}, "source": {"marker": "*", "color": "red", "markersize": 8}}
+_MARKERS: dict[str, dict[str, Any]] = {
+    "receiver": {"marker": "v", "color": "black", "markersize": 4.5},
+    "source": {"marker": "*", "color": "red", "markersize": 8},
+}
 
 
 @register("section")
@@ -187,7 +190,7 @@ def section_figure(frame: Frame, quantity: str, panels: dict[str, Array], limits
         bar = figure.colorbar(image, cax=axes.inset_axes((1 + 0.15 / (height * flatness / stretch), 0, 0.02, 1)))
         bar.set_label(quantity if place < 2 or not np.all(first > 0) else "%")
         if place < 2:
-            bar.set_ticks(levels, labels=[f"{level:g}" for level in levels], fontsize=8)
+            bar.set_ticks(levels.tolist(), labels=[f"{level:g}" for level in levels], fontsize=8)
             bar.ax.yaxis.set_minor_locator(NullLocator())
     axes.set_xlabel("x (m)" + f"; heights exaggerated {stretch} times" * (stretch > 1))
     if frame.stations:
@@ -223,5 +226,5 @@ def _draw(axes: Axes, frame: Frame, values: Array, levels: Array | None, style: 
     axes.fill_between(x, frame.ground, frame.ground.max() + np.ptp(elevations), color="white", linewidth=0, zorder=1.7)
     axes.plot(x, frame.ground, color="black", linewidth=1.0)
     for end, (along, up) in frame.stations.items():
-        axes.plot(along, up, linestyle="", label=f"{end}s", markeredgewidth=0, **{"markersize": 4.5, **_MARKERS[end]})
+        axes.plot(along, up, linestyle="", label=f"{end}s", markeredgewidth=0, **_MARKERS[end])
     return image

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CURVES = 30
+_KEY: dict[str, dict[str, Any]] = {
+    "observed": {"marker": "o", "markersize": 4, "linestyle": ""},
+    "predicted": {},
+    "source": {"marker": "*", "markersize": 9, "linestyle": ""},
+    "left out": {"marker": "o", "markersize": 4, "markerfacecolor": "white", "linestyle": "--"},
+}
 
 
 @register("time_distance")
@@ -64,9 +70,8 @@ def curves_figure(observed: Sequence[Field], predicted: Sequence[Field], left_ou
             title = f"{'left out' if out else 'inverted'}: {1e3 * np.sqrt(np.mean(values**2)):.2g} ms rms"
             style = {"color": "tab:red", "mfc": "none"} if out else {"color": "0.3", "alpha": 0.6, "markeredgewidth": 0}
             errors.plot(places, 1e3 * values, "o", markersize=3, label=title, **style)
-    key = {"observed": {"marker": "o", "ls": ""}, "predicted": {}, "source": {"marker": "*", "ls": "", "ms": 9}}
-    key |= {"left out": {"marker": "o", "mfc": "white", "ls": "--"}} if left_out else {}
-    handles = [Line2D([], [], **{"color": "0.3", "ms": 4, "label": name, **style}) for name, style in key.items()]
+    keys = [(name, style) for name, style in _KEY.items() if left_out or name != "left out"]
+    handles = [Line2D([], [], color="0.3", label=name, **style) for name, style in keys]
     curves.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize=9, frameon=False)
     curves.set(xlabel=f"receiver {along} (m)", ylabel="time (ms)", ylim=(0, None))
     if len(drawn) < len(observed):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = 3
 _SHOWN = 3
-_STYLES = (
+_STYLES: tuple[dict[str, Any], ...] = (
     {"color": "tab:red", "marker": "_", "linestyle": "", "markeredgewidth": 1.5},
     {"color": "tab:blue", "marker": ".", "linewidth": 0.9},
 )

@@ -11,8 +11,8 @@ from invframe_traveltime.picking.curves import MeanCurve, Shot
 _ODDS = 25.0
 
 
-def reversed_run(times: Sequence[Shot], faintness: Sequence[Shot], period: float) -> tuple[int, int] | None:
-    """Return the first and last trace of the run, short of the whole spread, that fits best if it is reversed.
+def reversed_run(times: Sequence[Shot], faintness: Sequence[Shot], period: float) -> range:
+    """Return the run of traces, short of the whole spread, that fits clearly better if reversed; it may be empty.
 
     The shots share one spread. `times` are those of strong motion, and `faintness` is minus the log of its size.
     """
@@ -27,7 +27,7 @@ def reversed_run(times: Sequence[Shot], faintness: Sequence[Shot], period: float
         totals = runs.sum(axis=0) - runs.max(axis=0)
         best = max(best, (float(totals.max()), int(firsts[totals.argmax()]), middle - int(firsts[totals.argmax()])))
     gain, first, last = best
-    return (first, last) if gain > _ODDS and last - first < 0.8 * count else None
+    return range(first, last + 1) if gain > _ODDS and last - first < 0.8 * count else range(0)
 
 
 def _costs(shots: Sequence[Shot], finest: float) -> Array:

@@ -92,7 +92,7 @@ class PickedLine:
             if len(records) > 2 and 6 <= records[0].order.size <= _MOST_CABLED:
                 run = reversed_run(*_strong_motion(records), self.period)
                 for record in records if run else ():
-                    record.reverse(*run)
+                    record.reverse(run)
 
     def _mute_unconnected(self) -> None:
         """Pick nothing on traces that are far too weak for their distance, as those without a geophone are."""

@@ -156,7 +156,7 @@ def _with_mirrored_spreads(shots: Sequence[Shot], placed: list[Placement], spaci
     """Mirror the shots near the middle of a spread, which cannot tell, if the other shots of it are mirrored."""
     result = list(placed)
     central = [abs(_image(shot) - shot.source) <= 3.5 * spacing for shot in shots]
-    for index in np.flatnonzero(central):
+    for index in np.flatnonzero(central).tolist():
         telling = [
             place.mirrored
             for other, place, unsure in zip(shots, placed, central, strict=True)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from invframe import Array, Field
+from invframe import Array, Axis, Field
 from invframe_traveltime.picking.curves import Shot, median
 from invframe_traveltime.picking.onsets import Flanks, Phase, distances_of
 from invframe_traveltime.picking.positions import Placement
 
 # The scores of a flank that can be trusted alone, and of one that can if its neighbours agree.
 CLEAR, FAINT = 1.0, 0.15
+# Records are read for as long as a first arrival could take to cross the spread at this speed [m/s].
+_SLOWEST = 100.0
 
 
 class Record:
@@ -19,7 +21,9 @@ class Record:
         along = self.space.header("receiver_x").values if straight else distances_of(self.space)
         self.order = np.argsort(along, kind="stable")
         """The places of those traces in the gather."""
-        self.flanks = Flanks(gather.values[self.order], self.space.axis("time"), period)
+        time = self.space.axis("time")
+        count = max(int(np.searchsorted(time.values, distances_of(self.space).max() / _SLOWEST + 20 * period)), 2)
+        self.flanks = Flanks(gather.values[self.order, :count], Axis("time", time.values[:count], "s"), period)
         self.placement = Placement(float(self.header("source_x")[0]))
         self.cabling = np.arange(size)
         """Whose headers each trace has. They are another's where a cable was found reversed."""
@@ -35,9 +39,9 @@ class Record:
         self.doubt = np.zeros(size)
         """How far that flank lies from where other traces put it [s]."""
 
-    def reverse(self, first: int, last: int) -> None:
+    def reverse(self, run: range) -> None:
         """Put a run of traces that was laid the wrong way round where it truly was."""
-        self.cabling[first : last + 1] = np.arange(last, first - 1, -1)
+        self.cabling[run] = run[::-1]
         self.flanks.values = self.flanks.values[self.cabling]
 
     def rate(self, *, air: bool) -> None:

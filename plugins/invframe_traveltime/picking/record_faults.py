@@ -39,11 +39,12 @@ def record_faults(line: PickedLine, keys: Keys) -> Iterator[Concern]:
 def _repeats(line: PickedLine) -> dict[int, int]:
     """Return each shot that repeats another, and that other: the one whose header is right, or else the first."""
     spacing = spacing_of([record.header("receiver_x") for record in line.records])
+    digests = {record: hash(record.flanks.values.tobytes()) for record in line.records}
     repeats: dict[int, int] = {}
     for first, later in combinations(sorted(line.records, key=lambda record: record.misplaced), 2):
         if first.number in repeats or first.order.size != later.order.size:
             continue
-        copied = np.array_equal(first.flanks.values, later.flanks.values)
+        copied = digests[first] == digests[later]
         again = line.straight and first.placement.mirrored == later.placement.mirrored
         again &= abs(first.placement.source - later.placement.source) < 0.15 * spacing
         for name in first.space.headers.keys() & {"receiver_x", "source_y"} if again else ():

@@ -13,8 +13,11 @@ from invframe.io.files import replacing
 from invframe.io.formats.text.delimited import write_table
 
 # For two and three dimensions: VTK's number for the kind of cell, and its corners in VTK's order.
-_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
-_CELLS = {2: (9, _SQUARE), 3: (12, [(*corner, level) for level in (0, 1) for corner in _SQUARE])}
+_SQUARE: list[tuple[int, ...]] = [(0, 0), (1, 0), (1, 1), (0, 1)]
+_CELLS: dict[int, tuple[int, list[tuple[int, ...]]]] = {
+    2: (9, _SQUARE),
+    3: (12, [(*corner, level) for level in (0, 1) for corner in _SQUARE]),
+}
 
 
 def write_elevations(path: Path, fields: Mapping[str, Field], datum: float = 0.0) -> None:
