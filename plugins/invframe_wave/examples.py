@@ -55,10 +55,10 @@ def _shoot(folder: Path, operator: dict[str, Any], model: Model, spread: FixedSp
     return record(operator, model, wavelet, SpreadGathers(spread))
 
 
-def _first_breaks(gathers: list[Field]) -> Field:
-    """Return the table of the times at which each trace first reaches 2% of its peak."""
+def _first_breaks(gathers: list[Field], level: float = 0.02) -> Field:
+    """Return the table of the times at which each trace first reaches `level` of its peak."""
     sizes = np.abs(np.concatenate([gather.values for gather in gathers]))
-    times = gathers[0].space.axis("time").values[np.argmax(sizes > 0.02 * sizes.max(axis=1, keepdims=True), axis=1)]
+    times = gathers[0].space.axis("time").values[np.argmax(sizes > level * sizes.max(axis=1, keepdims=True), axis=1)]
     positions = {
         name: Header("row", np.concatenate([gather.space.header(name).values for gather in gathers]), "m")
         for name in _ENDS
@@ -192,7 +192,7 @@ class HammerLine(Example):
         records = record(operator, model, ricker(55.0, spread.step, -0.008), map(_on_ground, survey))
         gathers = [Field(made.values, flat.space) for made, flat in zip(records, survey, strict=True)]
         write_file(folder / "observed.sgy", noisy(gathers, level=0.01, gain_spread=0.3))
-        picks = _first_breaks(gathers)
+        picks = _first_breaks(gathers, 0.005)  # low enough to catch the head wave
         places, numbers = np.unique([picks.space.header(name).values for name in _ENDS], return_inverse=True)
         rows = zip(*numbers.reshape(2, -1) + 1, picks.values, strict=True)
         lines = [f"{places.size}", "# x y", *(f"{x:.2f} {-earths.ground(x):.3f}" for x in places)]
