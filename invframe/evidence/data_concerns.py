@@ -12,6 +12,8 @@ SKIPPED = 0.1
 """The share of cycle-skipped traces from which they are a concern."""
 # A fit is far from the stated noise if it is this many times above or below it.
 _FAR = 2.0
+# Under a prior, the noise within the band of traces is rightly fitted in part, and the residual may fall to this.
+_FAR_BELOW = 0.15
 # Without a stated noise, a fit is poor if it leaves this share of the data's amplitude, or this much that is signal.
 _UNEXPLAINED, _UNEXPLAINED_SIGNAL = 0.5, 0.3
 # With one, it is still poor if it leaves this share.
@@ -56,7 +58,6 @@ def skipping_cure(name: str, stage: str) -> str:
 
 def fit_concerns(solve: Solve, first: Solve, fits: Mapping[str, Fit]) -> Iterator[Concern]:
     """Yield the concerns about the last solve's fit of each misfit."""
-    # Beside a prior, the fit of correlated noise may rightly fall far below its size.
     prior = any(
         term.role == "regularizer" and term.weight and term.scaling == "absolute" for term in solve.terms.values()
     )
@@ -80,7 +81,7 @@ def fit_concerns(solve: Solve, first: Solve, fits: Mapping[str, Fit]) -> Iterato
             )
             local = " It may be a local minimum: `invframe check` tells whether the start is cycle-skipped." * skips
             yield Concern("poor_fit", evidence, f"Check the physics under `operators`, {more}{local}")
-        if ratio < 1 / _FAR and not prior:
+        if ratio < (_FAR_BELOW if prior and fit.balanced else 1 / _FAR):
             evidence = (
                 f"The residual of '{name}' is only {ratio:.2g} of the stated noise, so noise may have been fitted."
             )

@@ -123,6 +123,8 @@ def _fit(context: GatherContext, term: Term, *, glimpse: bool) -> GatherFit:
     modelled, seen, own = (context.field(node) for node in (term.predicted, term.observed, term.node))
     seen = seen if seen.values.shape == modelled.values.shape else seen.sampled_on(modelled.space)
     predicted, observed = (np.atleast_2d(each.values) for each in (modelled, seen))
+    if not observed.size:
+        return GatherFit(Fit())
     residual = predicted - observed
     norms = np.linalg.norm(predicted, axis=-1) * np.linalg.norm(observed, axis=-1)
     coherent, balanced = _signal(predicted, observed) if modelled.space.names[-1:] == ("time",) else (0.0, 0.0)

@@ -32,7 +32,7 @@ def progress_concerns(results: RunResults, fits: Mapping[str, Fit]) -> Iterator[
             first, last = (float(np.mean([curve[end] ** 2 for curve in ended["curves"]])) for end in (0, -1))
         else:
             first, last = (
-                sum(step[f"term_{name}"] for name in misfits_of(solve.terms)) for step in (steps[0], steps[-1])
+                sum(step.get(f"term_{name}", 0.0) for name in misfits_of(solve.terms)) for step in (steps[0], steps[-1])
             )
         repeats = np.isclose(steps[0]["relative_residual"], before)  # it goes on with a problem that is solved
         if ended["iterations"] and first == last > 0 and not repeats:
