@@ -20,6 +20,8 @@ Method = Literal["auto", "exact", "samples", "low_rank"]
 _CHEAP = 4
 # Samples are solved for one by one if this many iterations recover a known solution to this relative error.
 _FEW_ITERATIONS, _TOLERANCE = 20, 0.02
+# A cheap problem with this many values for each product allowed is hardly of low rank, and gets more iterations.
+_VAST, _MORE_ITERATIONS = 100, 150
 # With the data in low rank, a direction counts as unbounded if this many iterations do not reach this error.
 _MANY_ITERATIONS, _BOUNDED = 2000, 1e-3
 _BATCH_BYTES = 2**24
@@ -68,7 +70,9 @@ class Posterior:
         small = self.free.sum() <= self.products * (_CHEAP if self.cheap else 1)
         if method == "exact" or (method == "auto" and small):
             return self._exact()
-        if method != "low_rank" and (found := self._sampled(self._own_preconditioner(), _FEW_ITERATIONS)):
+        vast = self.cheap and self.free.sum() > _VAST * self.products
+        most = _MORE_ITERATIONS if vast else _FEW_ITERATIONS
+        if method != "low_rank" and (found := self._sampled(self._own_preconditioner(), most)):
             return found
         bound = None if method == "samples" else self._low_rank()
         if bound and not (method == "auto" and bound.method == "upper_bound" and self.cheap):
