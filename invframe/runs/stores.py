@@ -122,7 +122,7 @@ def mend_store(path: Path) -> None:
     query = (
         f"select distinct artifact_location from experiments where artifact_location != ? and experiment_id in ({ours})"
     )
-    with suppress(sqlite3.OperationalError), closing(sqlite3.connect(path, timeout=30)) as store, store:  # if read-only
+    with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(path, timeout=30)) as store, store:  # if read-only
         for (there,) in store.execute(query, (here, *next(iter(_EXPERIMENT_TAGS.items())))).fetchall():
             old = Path(url2pathname(urlparse(there).path))
             beside_a_store = not old.exists() or (old.parent / path.name).exists() or _came_along(store, there, path)

@@ -39,9 +39,12 @@ def _lines(config: DictConfig) -> list[str]:
     )
 
 
+def _overrides(config: DictConfig) -> dict[str, Override]:
+    return {each.get_key_element().lstrip("+~"): each for each in map(parse_override, _lines(config))}
+
+
 def _swept(config: DictConfig) -> dict[str, Override]:
-    overrides = {each.get_key_element().lstrip("+~"): each for each in map(parse_override, _lines(config))}
-    return {key: each for key, each in overrides.items() if each.is_sweep_override()}
+    return {key: each for key, each in _overrides(config).items() if each.is_sweep_override()}
 
 
 class Conductor:
@@ -124,7 +127,8 @@ def _new_sweep(loader: RecipeLoader, config: DictConfig) -> Sweep:
         sweep.launcher = config.hydra.runtime.choices["hydra/launcher"]
     sweep.settings, sweep.unstored = storable_settings(config)
     if is_search(config):
-        sweep.arguments = public_overrides(overrides_of(config))
+        if _swept(config) and config.hydra.runtime.choices.get("hydra/sweeper/sampler") != "grid":
+            sweep.arguments = public_overrides([str(each.input_line) for each in _overrides(config).values()])
         prepare_search(config, sweep)
     elif intervals := [key for key, each in _swept(config).items() if each.is_interval_sweep()]:
         raise InputError("an interval needs a search; add hydra/sweeper=optuna, or list values.", intervals[0])
@@ -196,6 +200,6 @@ def see_through(work: Callable[[], None], folder: Path, sweep: Sweep, record: Re
         broken = not stop.requested
         if broken:
             log.error("the launcher gave up: %s: %s", type(error).__name__, error)
-    if sweep.trials:
+    if sweep.settings.get("hydra/sweeper") == "optuna":
         write_best_trial(folder, sweep)
     return sum_up(folder, sweep, record) or int(broken)

@@ -51,7 +51,7 @@ class Sweep(BaseModel):
     unstored: list[str] = []
     """The keys of their other settings that were given."""
     arguments: list[str] = []
-    """The overrides from which a search composes further jobs."""
+    """The overrides from which a search composes further jobs; none if it cannot be continued."""
     jobs: list[Job] = []
 
     @property

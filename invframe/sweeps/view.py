@@ -66,7 +66,7 @@ def _view(runs: list[Run], sweep: Run | None, where: str) -> dict[str, Any]:
     held = {name for run in runs for name in run["metrics"]}
     columns = [("params", key) for key in keys[:_MOST_KEYS]]
     columns += [("metrics", name) for name in dict.fromkeys(map(mlflow_name, metrics)) if name in held or not held]
-    widths = {f"{kind}.`{name}`": min(_HEADING + _CHARACTER * len(name), _WIDEST) for kind, name in columns}
+    widths = {f"{kind}.`{name}`": min(_HEADING + _CHARACTER * max(len(name), 12), _WIDEST) for kind, name in columns}
     name_width = min(_NAME + _CHARACTER * max((len(run["run_name"]) for run in runs), default=0), _WIDEST)
     named = {"attributes.`Run Name`": name_width} | widths
     view = {"selectedColumns": list(widths), "columnWidths": named, "columnOrder": [*named, "runDateAndNestInfo"]}

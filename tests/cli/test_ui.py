@@ -19,7 +19,7 @@ QUIET_BROWSER = (
 CELLS = """cells => cells.map(cell => ({
     row: +cell.parentElement.getAttribute('row-index'), column: cell.getAttribute('col-id'),
     text: (cell.querySelector('a') ?? cell).innerText,
-    cut: [cell, ...cell.querySelectorAll('*')].some(it => it.clientWidth && it.scrollWidth > it.clientWidth + 1),
+    cut: [cell, ...cell.querySelectorAll('a, :has(a)')].some(each => each.scrollWidth > each.clientWidth + 1),
 }))"""
 
 

@@ -101,6 +101,11 @@ def test_a_storage_works_or_is_refused_with_the_cure(here, capsys, search):
     assert status == 0 or (status == 2 and "hydra.sweeper.n_trials=N" in capsys.readouterr().err)
 
 
+def test_a_grid_with_fewer_points_than_trials_is_finished(here, search):
+    assert invframe(*search[:-1], f"{KEY}=0.1,1", "hydra/sweeper/sampler=grid") == 0
+    assert best_value(here) == min(values(here, "relative_residual"))
+
+
 def test_a_resumed_search_goes_on_from_its_trials(here, monkeypatch, capsys, search):
     signal_at(monkeypatch, signal.SIGINT, 0, 2)
     assert invframe(*search, "+norm@misfits.fit.norm=l2,huber", "hydra.sweeper.n_trials=3", "maximize=objective") == 1
