@@ -13,7 +13,7 @@ from invframe.core.fields import Field
 from invframe.core.registry import register
 from invframe.core.settings import Reference
 from invframe.report.panels import new_figure
-from invframe.report.parts.wiggles import receiver_axis, spread_over
+from invframe.report.parts.wiggles import places_along, receiver_axis, spread_over
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,11 +49,11 @@ def curves_figure(observed: Sequence[Field], predicted: Sequence[Field], left_ou
     figure, grid = new_figure(2, 1, 9.0, 3.3, height_ratios=(2.2, 1))
     curves, errors = grid[:, 0]
     along = receiver_axis(max(observed, key=lambda gather: gather.space.size).space)
-    drawn, residuals = spread_over(range(len(observed)), _MOST_CURVES), dict[bool, list]()
+    drawn, residuals = spread_over(range(len(observed)), 5 if along == "offset" else _MOST_CURVES), dict[bool, list]()
     for index, (picks, times) in enumerate(zip(observed, predicted, strict=True)):
         out, colour, kept = index in left_out, f"C{index % 10}", np.flatnonzero(picks.values > 0)
-        offsets = np.abs(picks.space.header("offset").values) if along != "z" else None
-        source, x = (picks.space.header(f"{end}_{along}").values for end in ("source", "receiver"))
+        offsets = places_along(picks.space, "offset") if along != "z" else None
+        source, x = (places_along(picks.space, along, end) for end in ("source", "receiver"))
         kept = kept[np.argsort(x[kept])]
         residuals.setdefault(out, []).append(
             [(x if offsets is None else offsets)[kept], (times.values - picks.values)[kept]]

@@ -95,10 +95,10 @@ def _draw_record(axes: Axes, record: PickedRecord, last: float) -> None:
 
     space, time = record.gather.space, record.gather.space.axis("time").values
     along = receiver_axis(space)
-    places, shown = _places(space, along), np.flatnonzero((time <= last) & (time >= -0.1 * last))
+    places, shown = places_along(space, along), np.flatnonzero((time <= last) & (time >= -0.1 * last))
     shown = shown[:: 1 + shown.size // 800] if shown.size > 1 else np.arange(time.size)
     gaps = np.diff(np.unique(places))
-    width = np.median(gaps) if gaps.size else 1.0
+    width = (np.mean if along == "offset" else np.median)(gaps) if gaps.size else 1.0
     swings = width * _scaled(record, along, shown, last)
     down = np.broadcast_to(1e3 * time[shown], swings.shape)
     filled = np.pad(swings.clip(0), ((0, 0), (1, 1))) + places[:, None], np.pad(down, ((0, 0), (1, 1)), "edge")
@@ -107,24 +107,29 @@ def _draw_record(axes: Axes, record: PickedRecord, last: float) -> None:
     axes.add_collection(LineCollection(lines, colors="black", linewidths=0.5 if places.size < 60 else 0.25))
     for place, ((label, picks), style) in enumerate(zip(record.picks.items(), _STYLES, strict=False)):
         kept = picks.values > 0
-        x, times = _places(picks.space, along)[kept], 1e3 * picks.values[kept]
+        x, times = places_along(picks.space, along)[kept], 1e3 * picks.values[kept]
         axes.plot(x, times, label=label, markersize=np.clip(220 / places.size, 3, 9) / (1 + 2 * place), **style)
         if "err" in picks.space.headers and not place:
             errors = 1e3 * picks.space.header("err").values[kept]
             axes.vlines(x, times - errors, times + errors, color=style["color"], linewidth=1.5)
-    source = _places(space, along, "source")[0]
+    source = places_along(space, along, "source")[0]
     axes.plot(source, 0, "*", color="goldenrod", markersize=10, label="source", clip_on=True)
     axes.set(xlim=(places.min() - 1.5 * width, places.max() + 1.5 * width), ylim=(down.max(), down.min()))
     axes.set_xlabel(f"receiver {along} (m)")
-    axes.set_title(figure_text(f"{record.title}, at {along} = {source:.6g} m"), fontsize=10)
+    axes.set_title(figure_text(record.title + f", at {along} = {source:.6g} m" * (along != "offset")), fontsize=10)
 
 
 def receiver_axis(space: Space) -> str:
-    """Return the coordinate, x, y or z, along which the receivers of a gather spread most."""
-    return max("xyz", key=lambda axis: np.ptp(_places(space, axis)))
+    """Return the coordinate, x, y or z, along which the receivers of a gather lie; `offset` if they cover an area."""
+    spreads = {axis: np.ptp(places_along(space, axis)) for axis in "xyz"}
+    areal = min(spreads["x"], spreads["y"]) > 0.2 * max(spreads.values())
+    return "offset" if areal else max(spreads, key=spreads.__getitem__)
 
 
-def _places(space: Space, axis: str, end: str = "receiver") -> Array:
+def places_along(space: Space, axis: str, end: str = "receiver") -> Array:
+    """Return a coordinate of each trace's receiver or source, or for `offset` its distance from the source [m]."""
+    if axis == "offset":
+        return np.hypot(*(places_along(space, each, end) - places_along(space, each, "source") for each in "xy"))
     name = f"{end}_{axis}"
     return space.header(name).values if name in space.headers or axis == "x" else np.zeros(space.shape[0])
 
@@ -135,9 +140,9 @@ def _scaled(record: PickedRecord, along: str, shown: Array, last: float) -> Arra
     picks = next(iter(record.picks.values()))
     early = np.ones(values.shape, bool)
     if (kept := picks.values > 0).any():
-        places = _places(picks.space, along)[kept]
+        places = places_along(picks.space, along)[kept]
         order = np.argsort(places)
-        onsets = np.interp(_places(record.gather.space, along), places[order], picks.values[kept][order])[:, None]
+        onsets = np.interp(places_along(record.gather.space, along), places[order], picks.values[kept][order])[:, None]
         early = np.abs(time - onsets) <= max(0.07 * last, 2 * (time[1] - time[0]))
         early |= ~early.any(axis=1, keepdims=True)
     values = (

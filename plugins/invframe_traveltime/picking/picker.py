@@ -195,9 +195,16 @@ def _first_arrival_period(survey: Gathers) -> float:
     longest = 1.5 * max(spectral_period(some.fields), shortest)
     period = max(0.4 * longest, shortest)
     for _ in range(4):
-        period, last = float(np.clip(PickedLine(some, period).measured_period(), shortest, longest)), period
-        if abs(np.log(period / last)) < 0.15:
+        line = PickedLine(some, period)
+        period = float(np.clip(line.measured_period(), shortest, longest))
+        if abs(np.log(period / line.period)) < 0.15:
             break
+    # Too long a period smooths a faint first arrival away, and then finds itself confirmed by a later one.
+    if 0.4 * period > shortest:
+        finer = PickedLine(some, 0.4 * period)
+        times, earlier = (np.concatenate([r.flank_times(FAINT) for r in each.records]) for each in (line, finer))
+        if np.mean(times - earlier > period / 2) > 0.3 and finer.measured_period() < 0.7 * period:
+            return finer.period
     return period
 
 

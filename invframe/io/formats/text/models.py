@@ -54,7 +54,7 @@ def write_vtk(path: Path, fields: Mapping[str, Field], datum: float = 0.0) -> No
         file.write(f"CELL_DATA {kept.sum()}\n")
         for name, each in values.items():
             word = re.sub(r"\W", "_", name, flags=re.ASCII)
-            block(f"SCALARS {word} double 1\nLOOKUP_TABLE default", each.T[kept.T])
+            block(f"SCALARS {word} double 1\nLOOKUP_TABLE default", each.T[kept.T][None])  # pyGIMLi needs one line
 
 
 def _upright(path: Path, fields: Mapping[str, Field], datum: float) -> tuple[dict[str, Array], dict[str, Array], Array]:
