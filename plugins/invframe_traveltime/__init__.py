@@ -1,6 +1,7 @@
 """First-arrival times: the eikonal operator, tomography, and the picking and checking of a line."""
 
 from invframe_traveltime import (
+    checks,
     coverage,
     eikonal,
     errors,
@@ -16,6 +17,7 @@ from invframe_traveltime import (
 )
 
 __all__ = [
+    "checks",
     "coverage",
     "eikonal",
     "errors",

@@ -1,5 +1,5 @@
-"""Before a line is inverted: its first breaks, and the faults of its records and picks."""
+"""Picking first breaks from shot records."""
 
-from invframe_traveltime.picking import first_breaks, line_checks
+from invframe_traveltime.picking import first_breaks
 
-__all__ = ["first_breaks", "line_checks"]
+__all__ = ["first_breaks"]

@@ -12,7 +12,7 @@ from invframe.core.concerns import forget_concerns, raised_concerns
 from invframe.core.context import FixedContext
 from invframe.io.table import Table
 from invframe.io.traces import Traces
-from invframe_traveltime.picking.line_checks import LineChecks
+from invframe_traveltime.checks.line_checks import LineChecks
 from tests.plugins.traveltime.picking.lines import LINES, Line, mirrored, stated_at, survey, with_reversed
 from tests.support import shared
 

@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 
 from invframe import Concern
+from invframe_traveltime.checks.reciprocity import Reciprocity
+from invframe_traveltime.checks.wording import Keys, joined, milliseconds, named
 from invframe_traveltime.picking.curves import median, spacing_of
 from invframe_traveltime.picking.picker import PickedLine
-from invframe_traveltime.picking.reciprocity import Reciprocity
 from invframe_traveltime.picking.record import Record
-from invframe_traveltime.picking.wording import Keys, joined, milliseconds, named
 
 # No ground carries P waves more slowly [m/s].
 _SLOWEST_SOIL = 80.0

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import PositiveFloat, model_validator
 
 from invframe import Concern, Context, Findings, Gathers, Reference, Report, Results, raise_concern, register, warn
+from invframe_traveltime.checks.pick_faults import pick_faults
+from invframe_traveltime.checks.record_faults import record_faults
+from invframe_traveltime.checks.wording import Keys, milliseconds
 from invframe_traveltime.picking.first_breaks import automatic
-from invframe_traveltime.picking.pick_faults import pick_faults
 from invframe_traveltime.picking.picker import PickedLine, picked_line
-from invframe_traveltime.picking.record_faults import record_faults
-from invframe_traveltime.picking.wording import Keys, milliseconds
 
 
 @register("line_checks")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from invframe import Array, Concern, Space
+from invframe_traveltime.checks.reciprocity import Reciprocity
+from invframe_traveltime.checks.wording import Keys, joined, milliseconds
 from invframe_traveltime.picking.curves import Shot, from_neighbours, median, spacing_of
 from invframe_traveltime.picking.onsets import distances_of
 from invframe_traveltime.picking.positions import locate_sources
-from invframe_traveltime.picking.reciprocity import Reciprocity
-from invframe_traveltime.picking.wording import Keys, joined, milliseconds
 
 # First arrivals are no slower than in the loosest soil, and no faster than in the mantle [m/s].
 _SPEEDS = (50, 9000)
