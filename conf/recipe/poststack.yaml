@@ -13,7 +13,7 @@ data:
   wells:    {use: tied_wells, wells: [logs], seismic: seismic, polarity: null, max_shift: 0.04, max_stretch: 0}   # s
   wavelet:  {use: well_wavelet, wells: wells, length: 0.16}            # s
   noise:    {use: well_noise, wells: wells, wavelet: wavelet, factor: 1}   # more stays nearer the background
-  prior:    {use: well_prior, wells: wells, frequency: "${operators.background.frequency}", continuity: 2}   # traces
+  prior:    {use: well_prior, wells: wells, horizons: horizons, frequency: 8, continuity: 2}   # Hz, traces
 
 unknowns:
   model:                                                  # ln impedance
@@ -22,7 +22,7 @@ unknowns:
       inverse: {use: flat_beds, wells: wells, wavelet: wavelet, noise: noise, prior: prior}
 
 operators:
-  background:   {use: well_background, wells: wells, horizons: horizons, like: seismic, frequency: 8}   # Hz
+  background:   {use: well_background, wells: wells, horizons: horizons, like: seismic, frequency: "${data.prior.frequency}"}
   reflectivity: {use: reflectivity, inputs: {x: model}, like: seismic}
   modelled:     {use: synthetic, inputs: {x: reflectivity}, wavelet: wavelet, like: seismic}
   whitening:    {use: prior_whitening, prior: prior, dips: seismic}

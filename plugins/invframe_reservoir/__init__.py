@@ -2,7 +2,7 @@
 
 from invframe_reservoir import example, seismic, well_tie, wells
 from invframe_reservoir.calibration import background, horizons, tie, wavelets, well
-from invframe_reservoir.inversion import preconditioner, prior, properties, reflectivity, synthetic
+from invframe_reservoir.inversion import preconditioner, prior, properties, reflectivity, synthetic, whitening
 from invframe_reservoir.report import reservoir
 
 __all__ = [
@@ -21,4 +21,5 @@ __all__ = [
     "well",
     "well_tie",
     "wells",
+    "whitening",
 ]

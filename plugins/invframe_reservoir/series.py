@@ -1,4 +1,4 @@
-"""Series along time: resampling without aliasing, and smoothing across gaps."""
+"""Series along time: resampling without aliasing, smoothing across gaps, and banded matrices."""
 
 import numpy as np
 
@@ -10,6 +10,8 @@ LOBES = 6
 _FINER = 8
 # They then keep frequencies up to about this share of Nyquist's.
 _KEPT = 0.8
+# A banded matrix is applied in blocks of this many rows.
+_BLOCK = 64
 
 
 def lanczos(distance: Array) -> Array:
@@ -50,3 +52,22 @@ def smoothed(values: Array, known: Array, width: float) -> tuple[Array, Array]:
     share = gaussian_filter1d(known.astype(float), width, mode="constant")
     sums, samples = gaussian_filter1d(values * known, width, mode="constant"), np.arange(known.size)
     return np.stack([np.interp(samples, samples[known], row[known] / share[known]) for row in sums]), share
+
+
+class Banded:
+    """A banded matrix for each row of [place, row, time], as dense blocks: faster than a Fourier transform."""
+
+    def __init__(self, matrices: list[Array]) -> None:
+        self.size, self.blocks = len(matrices[0]), []
+        for row, matrix in enumerate(matrices):
+            for first in range(0, self.size, _BLOCK):
+                outputs = slice(first, first + _BLOCK)
+                touched = np.flatnonzero(matrix[outputs].any(axis=0))
+                inputs = slice(touched[0], touched[-1] + 1) if touched.size else slice(0)
+                self.blocks.append((row, outputs, inputs, np.ascontiguousarray(matrix[outputs, inputs].T)))
+
+    def __call__(self, values: Array) -> Array:
+        result = np.empty((*values.shape[:2], self.size))
+        for row, outputs, inputs, block in self.blocks:
+            np.matmul(values[:, row, inputs], block, out=result[:, row, outputs])
+        return result

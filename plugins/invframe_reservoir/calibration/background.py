@@ -50,27 +50,9 @@ class WellBackground(OperatorPart):
 
     def build(self, context: Context) -> Operator:
         tied, seismic = TiedWells.of(context.space(self.wells), self.wells), context.space(self.like)
-        whole, times = places(tied.survey), seismic.axis("time").values
-        horizons = np.zeros((0, whole.size))
-        if self.horizons:
-            given = context.field(self.horizons)
-            if not Space(given.space.axes[1:]).matches(whole):
-                raise InputError(f"'{self.horizons}' has {given.space}; name a node of `horizons` for these data")
-            horizons = given.values.reshape(given.space.shape[0], whole.size)
         self._judge(tied)
-        here, positions = place_indices(seismic, tied.survey), map_positions(tied.survey)
-        positions = numbers(tied.survey, whole.names) if positions is None else positions
-        space = model_space(seismic)
-        total, weights = np.zeros((here.size, len(tied.used[0].model), times.size)), np.zeros((here.size, times.size))
-        for well in tied.used:
-            trend, share = well.trend(self.frequency)
-            carried = _carried(times, horizons[:, here], _crossings(well, horizons))
-            squares = np.sum((positions[here] - positions[well.place]) ** 2, axis=1, keepdims=True)
-            weight = np.interp(carried, well.times, share**2 + _UNLOGGED) / (squares + 1.0)
-            weights += weight
-            for index, row in enumerate(trend):
-                total[:, index] += weight * np.interp(carried, well.times, row)
-        return _Fixed((total / weights[:, None]).reshape(space.shape), space)
+        trends, space = Trends(tied, context, self.horizons, self.frequency), model_space(seismic)
+        return _Fixed(trends.at(place_indices(seismic, tied.survey), tied.used).reshape(space.shape), space)
 
     def _judge(self, tied: TiedWells) -> None:
         logged = np.any([well.measured[well.window] for well in tied.used], axis=0)
@@ -79,6 +61,35 @@ class WellBackground(OperatorPart):
             evidence = f"The logs cover {logged.mean():.0%} of the traces' times; elsewhere the background is a guess."
             cure = f"Give the seismic data `time: [{first:.2f}, {last:.2f}]`."
             raise_concern(Concern("background_extrapolated", evidence, cure))
+
+
+class Trends:
+    """The wells' low frequencies, to be carried along the node `horizons` to any places of their survey."""
+
+    def __init__(self, tied: TiedWells, context: Context, horizons: str | None, frequency: float) -> None:
+        whole, positions = places(tied.survey), map_positions(tied.survey)
+        self.times, self.frequency = tied.survey.axis("time").values, frequency
+        self.positions = numbers(tied.survey, whole.names) if positions is None else positions
+        self.horizons = np.zeros((0, whole.size))
+        if horizons:
+            given = context.field(horizons)
+            if not Space(given.space.axes[1:]).matches(whole):
+                raise InputError(f"'{horizons}' has {given.space}; name a node of `horizons` for these data")
+            self.horizons = given.values.reshape(given.space.shape[0], whole.size)
+
+    def at(self, here: Array, wells: Sequence[TiedWell]) -> Array:
+        """Return the weighted mean of some wells at the places `here`, as [place, property, time]."""
+        total = np.zeros((here.size, len(wells[0].model), self.times.size))
+        weights = np.zeros((here.size, self.times.size))
+        for well in wells:
+            trend, share = well.trend(self.frequency)
+            carried = _carried(self.times, self.horizons[:, here], _crossings(well, self.horizons))
+            squares = np.sum((self.positions[here] - self.positions[well.place]) ** 2, axis=1, keepdims=True)
+            weight = np.interp(carried, well.times, share**2 + _UNLOGGED) / (squares + 1.0)
+            weights += weight
+            for index, row in enumerate(trend):
+                total[:, index] += weight * np.interp(carried, well.times, row)
+        return total / weights[:, None]
 
 
 def _crossings(well: TiedWell, horizons: Array) -> Array:

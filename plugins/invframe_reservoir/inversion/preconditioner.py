@@ -7,8 +7,8 @@ from scipy import fft, linalg
 from invframe import Array, Context, Preconditioner, Reference, Space, Subject, register
 from invframe_reservoir.calibration.logs import TiedWells
 from invframe_reservoir.inversion.coefficients import linear_coefficients
-from invframe_reservoir.inversion.prior import Whitening, wavenumbers
 from invframe_reservoir.inversion.synthetic import convolution_matrix, sampled_wavelet
+from invframe_reservoir.inversion.whitening import Whitening, wavenumbers
 from invframe_reservoir.survey import places
 
 # The frequency below which the wells give vs/vp [Hz].
@@ -65,7 +65,6 @@ class FlatBeds(Preconditioner):
             normal += weight[:, :, None, None] * (matrix.T @ matrix)[:, None] * weight
         for axis in (1, 3):
             normal = np.diff(normal, axis=axis, prepend=0, append=0)
-        size = count * time.size
-        white = whitening.adjoint(whitening.forward(np.eye(size).reshape(size, count, time.size)))
-        gains, vectors = linalg.eigh(normal.reshape(size, size), white.reshape(size, size), driver="gvd")
+        white = np.kron(*(each.T @ each for each in (whitening.mixing, whitening.along_time)))
+        gains, vectors = linalg.eigh(normal.reshape(white.shape), white, driver="gvd")
         return np.maximum(gains, 0), vectors.astype(np.float32)

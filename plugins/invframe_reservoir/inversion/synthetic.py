@@ -6,9 +6,6 @@ from invframe import Array, Context, Field, InputError, LinearMap, Operator, Ope
 from invframe_reservoir import series
 from invframe_reservoir.survey import by_place, degrees
 
-# A banded matrix is applied in blocks of this many rows, each a dense product.
-_BLOCK = 64
-
 
 def sampled_wavelet(wavelet: Field, name: str, seismic: Space) -> Array:
     """Return the wavelet of each angle on the data's samples, as [angle, lag] with lag zero in the middle."""
@@ -31,25 +28,6 @@ def convolution_matrix(wavelet: Array, times: Array, interfaces: Array) -> Array
     lags = np.arange(1 - interfaces.size, times.size) + (times[0] - interfaces[0]) / (times[1] - times[0])
     taps = series.lanczos(lags[:, None] - (np.arange(wavelet.size) - wavelet.size // 2)) @ wavelet
     return np.lib.stride_tricks.sliding_window_view(taps, interfaces.size)[:, ::-1]
-
-
-class _Banded:
-    """A banded matrix for each angle, as dense blocks, which is faster than a convolution or a Fourier transform."""
-
-    def __init__(self, matrices: list[Array]) -> None:
-        self.size, self.blocks = len(matrices[0]), []
-        for angle, matrix in enumerate(matrices):
-            for first in range(0, self.size, _BLOCK):
-                rows = slice(first, first + _BLOCK)
-                touched = np.flatnonzero(matrix[rows].any(axis=0))
-                columns = slice(touched[0], touched[-1] + 1) if touched.size else slice(0)
-                self.blocks.append((angle, rows, columns, np.ascontiguousarray(matrix[rows, columns].T)))
-
-    def __call__(self, values: Array) -> Array:
-        result = np.empty((*values.shape[:2], self.size))
-        for angle, rows, columns, block in self.blocks:
-            np.matmul(values[:, angle, columns], block, out=result[:, angle, rows])
-        return result
 
 
 @register("synthetic")
@@ -75,7 +53,7 @@ class Synthetic(OperatorPart):
             raise InputError(f"'{self.inputs['x']}' must be sampled like the data, every {time.step:g} s; resample it")
         wavelets = sampled_wavelet(context.field(self.wavelet), self.wavelet, output)
         matrices = [convolution_matrix(each, time.values, interfaces.values) for each in wavelets]
-        convolve, correlate = _Banded(matrices), _Banded([matrix.T for matrix in matrices])
+        convolve, correlate = series.Banded(matrices), series.Banded([matrix.T for matrix in matrices])
         live = live_samples(seismic.values)
         muted = not live.all()
 

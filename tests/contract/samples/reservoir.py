@@ -12,7 +12,8 @@ PROPERTY = Axis("property", np.arange(3))
 MODEL = random_field(Space((*PLACES, PROPERTY, TIME)), 1, np.log([[3000], [1500], [2300]]), 0.05)
 INTERFACES = random_field(Space((*PLACES, ANGLE, Axis("time", TIME.values[1:] - 0.002, "s"))))
 WAVELET = random_field(Space((ANGLE, Axis.regular("time", -0.012, 0.002, 15, "s"))))
-LENGTHS = {"correlation": Header("property", np.full(3, 0.01), "s"), "continuity": Header("property", np.full(3, 2.0))}
+STATED = {"correlation": 0.01, "continuity": 2.0, "frequency": 8.0, "leak": 0.3}
+LENGTHS = {key: Header("property", np.full(3, value)) for key, value in STATED.items()}
 PRIOR = Field(np.eye(3) + 0.4, Space((PROPERTY, Axis("other", np.arange(3))), "1", LENGTHS))
 ANGLED, KNOWN = {"use": "reflectivity", "like": "data"}, {"data": GATHERS, "background": MODEL}
 
