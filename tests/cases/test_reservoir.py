@@ -26,6 +26,7 @@ def test_a_control_fails(tmp_path, override):
     assert not passed, line
 
 
+@pytest.mark.exhaustive
 def test_the_true_impedance_lies_within_two_deviations_about_as_often_as_it_should(tmp_path):
     inputs = case_folder("reservoir")
     overrides = f"input='{inputs}'", "+reports.uncertainty.use=uncertainty"
