@@ -29,7 +29,7 @@ from invframe.recipe.plan import Plan
 from invframe_reservoir.example import ReservoirSurvey
 
 WEIGHTS = ((0.3, 0.05), (1.0, 0.05), (0.3, 0.15))  # epsR and damp, for a wavelet that peaks at 1
-ITERATIONS = (5, 10, 20, 40)
+ITERATIONS = (10, 20, 30, 40, 60, 80)
 Score = Callable[[np.ndarray], float]
 
 

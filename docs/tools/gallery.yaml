@@ -14,8 +14,8 @@ Waveform inversion and migration:
   rtm: {asks: "What does my model image, and are its gathers flat?", shows: image, page: migration}
   lsrtm: {asks: "How large are the contrasts that my smooth model lacks?", shows: image, page: migration}
 Reflectivity and reservoirs:
-  poststack: {asks: "What is the impedance between my wells?", shows: wells_sections, page: reservoir}
-  prestack: {asks: "Where is vp/vs low, as gas would make it?", shows: wells_sections, page: reservoir}
+  poststack: {asks: "What is the impedance between my wells?", shows: wells_section, page: reservoir}
+  prestack: {asks: "Where is vp/vs low, as gas would make it?", shows: wells_section, page: reservoir}
   ava_wavelet: {asks: "What are the wavelet, intercept and gradient, with no well?", shows: summary, page: ava}
   zero_offset: {asks: "Which reflections are real, and which are multiples?", shows: reflectivity, page: zero_offset}
   taup: {asks: "What are the velocity, source and reflectivity of flat layers?", shows: coherency, page: taup}
@@ -29,7 +29,7 @@ Public field data:
   field/tzibana: {asks: "What do the checks find in a line as it was recorded?", shows: section, page: picking, input: land/chiapas/TZI19-1}
   field/chiapas_surface_waves: {asks: "How stiff is that ground?", shows: vs, page: elastic, input: land/chiapas/MET19-5b}
   field/refrapy02: {asks: "How deep is the bedrock under a hillside?", shows: section, page: refraction, input: land/refrapy02}
-  field/penobscot: {asks: "What is the impedance along a line through one well?", shows: wells_sections, page: reservoir, input: marine/penobscot}
+  field/penobscot: {asks: "What is the impedance along a line through one well?", shows: wells_section, page: reservoir, input: marine/penobscot}
   field/volve: {asks: "What does an angle gather say at a deviated well?", shows: wells_logs, page: reservoir, input: marine/volve}
   field/torosa: {asks: "Does the reflectivity of a real trace tie its well?", shows: tie, page: zero_offset, input: marine/poseidon}
   field/viking_ava: {asks: "Do neighbouring gathers give the same wavelet?", shows: summary, page: ava, input: marine/viking_graben}

@@ -9,6 +9,7 @@ _BLOCK, _ACROSS, _DOWN = 4, 1.5, 2.0
 # The steepest dip that is followed, in samples a trace.
 _STEEPEST = 3.0
 _ROUNDS = 2
+_DERIVATIVE = np.array([1, -8, 0, 8, -1]) / 12
 
 
 @compiled(inline="always")
@@ -58,7 +59,7 @@ def estimate_dips(stack: Array, axis: int) -> Array:
     Each round solves difference + change x slope = 0 by least squares in a Gaussian window: plane-wave destruction
     (Fomel, 2002, doi:10.1190/1.1527095).
     """
-    from scipy.ndimage import gaussian_filter
+    from scipy.ndimage import correlate1d, gaussian_filter
 
     count = stack.shape[-1]
     starts = np.arange(0, count, _BLOCK)
@@ -76,7 +77,7 @@ def estimate_dips(stack: Array, axis: int) -> Array:
     for _ in range(_ROUNDS):
         combine_neighbours(stack, dips, axis, -1.0, 1.0, difference)
         combine_neighbours(stack, dips, axis, 0.5, 0.5, mean)
-        slope = np.gradient(mean[:, :, 0], axis=-1) * both
+        slope = correlate1d(mean[:, :, 0], _DERIVATIVE, mode="nearest") * both
         products, squares = averaged(slope * difference[:, :, 0]), averaged(slope * slope)
         change = np.divide(products, squares, out=np.zeros_like(squares), where=squares > 0)
         coarse = np.clip(coarse - change, -_STEEPEST, _STEEPEST)
