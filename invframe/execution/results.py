@@ -180,4 +180,7 @@ def stack_gathers(fields: Sequence[Field], axis: Axis) -> Field:
         for name, header in spaces[0].headers.items()
         if all(name in space.headers and np.array_equal(space.headers[name].values, header.values) for space in spaces)
     }
+    for name in (name for name in ("source_x", "source_y", "source_z") if name not in headers):
+        if all(name in space.headers and not np.ptp(space.headers[name].values) for space in spaces):
+            headers[name] = Header(axis.name, np.array([space.headers[name].values[0] for space in spaces]), "m")
     return Field(values, Space((axis, *axes), spaces[0].unit, headers))

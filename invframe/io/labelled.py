@@ -58,11 +58,18 @@ def from_data_array(array: xr.DataArray, *, single_traces: bool = False) -> Fiel
             section = array.drop_vars([first], errors="ignore").rename({first: "trace"})
             gathers = [section[index : index + 1] for index in range(len(section))]
         else:
-            gathers = [_without_padding(each) for each in array]
+            gathers = [_with_own_source(_without_padding(each)) for each in array]
         return GatherList(
             [labelled_field(each) for each in gathers], Axis("trace" if first == "trace" else "gather", numbers)
         )
     return labelled_field(array)
+
+
+def _with_own_source(gather: xr.DataArray) -> xr.DataArray:
+    """Return a gather in which a source that is given once is given for each trace."""
+    once = [each for name, each in gather.coords.items() if str(name).startswith("source_") and not each.ndim]
+    size = gather.sizes["trace"]
+    return gather.assign_coords({each.name: ("trace", np.full(size, each.item()), each.attrs) for each in once})
 
 
 def _without_padding(gather: xr.DataArray) -> xr.DataArray:

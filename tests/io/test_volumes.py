@@ -9,7 +9,7 @@ import xarray as xr
 
 from invframe import InputError, run, write_file
 from invframe.io.grid import Grid
-from tests.io.builders import header, read_traces, segy_bytes
+from tests.io.builders import header, read_traces, segy_bytes, survey
 
 VALUES = np.random.default_rng(0).normal(size=(4, 3, 3, 6)).astype("f4")
 WORDS = (109, 181, 185, 189, 193, 37)
@@ -92,6 +92,14 @@ def test_a_section_keeps_its_place_through_a_run(save, tmp_path):
     }
     run(recipe, {"hydra.run.dir": str(tmp_path / "out"), "tracking.enabled": False, "executor.workers": 1})
     assert contents(tmp_path / "out/copy.sgy") == contents(path)
+
+
+def test_shots_in_a_result_keep_their_sources(save, tmp_path):
+    samples, headers = survey()
+    data = {"shots": {"use": "traces", "path": str(save("in.sgy", segy_bytes(samples, headers)))}}
+    overrides = {"hydra.run.dir": str(tmp_path / "out"), "tracking.enabled": False, "executor.workers": 1}
+    write_file(tmp_path / "a.sgy", run({"data": data, "outputs": {"copy": {"of": "shots"}}}, overrides), "copy")
+    assert header(read_traces(tmp_path / "a.sgy").read(1), "offset") == [-87.5, -75, -62.5]
 
 
 def test_stated_axes_follow_the_line_numbers_and_keep_the_delay(save):

@@ -45,7 +45,8 @@ def segy_grid(
     if across is None and len(sizes) != 2 and volume:
         raise InputError(f"{file.path} holds a volume; give its three `axes`: inlines, crosslines, then depth")
     rows = np.arange(len(file))
-    field = _arranged(file, *(across or ([Axis("x", rows)], rows)), down)
+    axes, order = across or ([Axis("x", rows)], rows)
+    field = _arranged(file, axes, order, down)
     return field, {axis.name for axis in field.space.axes if not axis.unit}
 
 

@@ -126,6 +126,12 @@ def _records(block: Field, written: int) -> Array:
     at = {key: given.get(key, np.zeros(size)) for key in POSITIONS}
     if "cdp_x" in given and "source_easting" in given and block.space.headers["source_easting"].unit == "m":
         at |= {key: given[key[:-1] + {"x": "easting", "y": "northing"}[key[-1]]] for key in at if key[-1] != "z"}
+    if (
+        "offset" not in given
+        and {"source_z", "receiver_z"} & set(given)
+        and not {"source_x", "receiver_x"} <= set(given)
+    ):
+        warn("the traces lack source_x or receiver_x, which SEG-Y gets as zero; an output's `file` keeps them all")
     if "offset" in given and "receiver_x" not in given:
         at["receiver_x"] = at["source_x"] + given["offset"]
     words: dict[str, Array | float] = {key: given[key] for key in (*NUMBERS, *LINES) if key in given}

@@ -46,7 +46,7 @@ def parse_table(
     plain = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
     if len(plain) < len(lines) and not any(map(_is_mostly_numbers, plain.values())):
         # A report may keep all its rows behind '#'.
-        bare = {number: line[mark.end() :].lstrip() for number, line in lines.items() if (mark := _COMMENT.match(line))}
+        bare = {number: _COMMENT.sub("", line, 1).lstrip() for number, line in lines.items() if number not in plain}
         if sum(map(_is_mostly_numbers, bare.values())) > sum(bool(re.search(r"\d", line)) for line in plain.values()):
             plain = lines = bare
     sample = [line[:_SAMPLED_LENGTH] for line in list(plain.values())[-_SAMPLED_ROWS:]]
