@@ -65,9 +65,7 @@ def read_rsf(path: Path, spaced: bool) -> tuple[Field, set[str]]:
     axes, bare = list[Axis](), set[str]()
     for number in (number for number in range(count) if sizes[number] > 1 or not number):
         (first, step), name, unit = spacing[number], *_name_and_unit(keys, number, [axis.name for axis in axes])
-        if not (step and np.isfinite(first + step * sizes[number])) or (
-            not unit and abs(step) < _FINEST and name != "time"
-        ):
+        if not (step and abs(first) + abs(step) < 1e15) or (not unit and abs(step) < _FINEST and name != "time"):
             axes.append(Axis(name, np.arange(sizes[number])))
             bare.add(name)
             continue
