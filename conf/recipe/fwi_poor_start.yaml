@@ -26,7 +26,7 @@ unknowns:
 operators:
   modelled: {use: acoustic, inputs: {vp: vp, wavelet: wavelet}, survey: observed}
   band:     {use: bandpass, high: 24}                           # Hz; the lowest band that holds signal
-  unit:     {use: normalize_traces}
+  unit:     {use: normalize_traces, floor: 0.001}
 
 misfits:
   waveform: {predicted: modelled, observed: observed, through: [band, unit], measure: {use: transport}}

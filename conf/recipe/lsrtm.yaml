@@ -5,7 +5,7 @@ defaults:
   - /solver@stages.migrate.solver: cgls
   - _self_
 
-example: {use: marine_line}
+example: {use: dense_marine_line}
 
 data:
   observed: {use: traces, path: "${input}/observed.sgy", gather: shot}
@@ -25,10 +25,11 @@ operators:
   born:      {use: born, of: modelled, inputs: {x: image}, relative: true}
   balanced:  {use: least_squares_scale, inputs: {x: observed, target: modelled}}   # each shot to the wavelet's strength
   scattered: {use: add, inputs: {x: balanced, y: modelled}, y_factor: -1}
+  band:      {use: shape_spectrum, keep: wavelet}
   mute:      {use: mute_direct, inputs: {direct: modelled}}
 
 misfits:
-  reflections: {predicted: born, observed: scattered, through: [mute]}
+  reflections: {predicted: born, observed: scattered, through: [band, mute]}
 
 constraints:
   edges: {use: frozen, of: image, edges: {x: both, z: both}}    # they stand for all that lies outside

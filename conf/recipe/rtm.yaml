@@ -1,6 +1,6 @@
 # @package _global_
 # An image, image gathers and their flatness from shot gathers and a model, by reverse-time migration.
-example: {use: marine_line}
+example: {use: dense_marine_line}
 maximize: image_flatness
 
 data:

@@ -6,7 +6,7 @@ Those with a start.nc also hold the true model, for scoring only, as truth.nc.
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -135,10 +135,12 @@ class MarineLine(Example):
 
     physics: Literal["acoustic", "vti", "viscoacoustic"] = "acoustic"
     """The equation that makes the data. With vti, the start is also 4% too fast."""
+    shots: ClassVar[int] = 8
 
     def write(self, folder: Path) -> None:
         extent = {"x": 3000.0, "z": 900.0}
-        spread = fixed_spread({"x": (130, 392, 8), "z": 35}, {"x": (50, 39.5, 74), "z": 55}, duration=1.98, step=0.006)
+        sources = {"x": (130, 2744 / (self.shots - 1), self.shots), "z": 35}
+        spread = fixed_spread(sources, {"x": (50, 39.5, 74), "z": 55}, duration=1.98, step=0.006)
         operator = {"use": self.physics} | ({"frequency": 7} if self.physics == "viscoacoustic" else {})
         fine = sampled(earths.marine, 20 / 3, extent, self.physics, detail=True)
         write_file(folder / "observed.sgy", noisy(_shoot(folder, operator, fine, spread, 7.0), level=0.03))
@@ -149,6 +151,13 @@ class MarineLine(Example):
             start["vp"] = Field(vp.values * np.where(vp.space.coordinate("z") > earths.SEABED, 1.04, 1.0), vp.space)
         write_file(folder / "start.nc", start)
         write_file(folder / "truth.nc", sampled(earths.marine, 20.0, extent, self.physics, detail=True))
+
+
+@register("dense_marine_line")
+class DenseMarineLine(MarineLine):
+    """The marine line with 22 shots in place of 8, enough for the smiles of a migration to cancel."""
+
+    shots = 22
 
 
 @register("ocean_bottom")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import invframe
-from invframe import Field, InputError
+from invframe import Field, InputError, OperatorPart
 from tests.support import gather_space, grid_space, random_field
 
 SPACE = gather_space(np.arange(4.0), samples=200)
@@ -63,6 +63,12 @@ def test_smoothing_in_wavelengths_equals_that_in_metres(tmp_path):
 
     in_wavelengths = stepped("wavelengths", lengths={"x": 0.5}, wavelength={"of": "start", "frequency": 20})
     np.testing.assert_allclose(in_wavelengths, stepped("metres", lengths={"x": 50}))
+
+
+def test_a_trace_below_the_floor_is_not_raised():
+    faint = Field(pulses([0] * 4).values * np.array([[1], [0.01], [1e-6], [0]]), SPACE)
+    unit = OperatorPart.model_validate({"use": "normalize_traces", "floor": 0.001}).evaluate(x=faint)
+    assert np.linalg.norm(unit.values, axis=1) == pytest.approx([1, 1, 0, 0])
 
 
 def test_patience_counts_the_steps_that_gain_too_little(tmp_path):

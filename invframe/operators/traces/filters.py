@@ -11,7 +11,7 @@ from scipy import fft
 from invframe.core.context import Context
 from invframe.core.contracts import OperatorPart
 from invframe.core.errors import InputError
-from invframe.core.fields import Array, Space
+from invframe.core.fields import Array, Field, Space
 from invframe.core.operator import LinearMap
 from invframe.core.registry import register
 from invframe.core.settings import Multiple, Reference
@@ -92,21 +92,30 @@ class ShapeSpectrum(OperatorPart):
 
     whiten: Reference | None = None
     """The wavelet or the data whose rms spectrum to flatten."""
+    keep: Reference | None = None
+    """A wavelet outside whose band all is noise: a further gain A^2 / (A^2 + floor^2), for its spectrum A / max A."""
     floor: PositiveFloat = 0.1
-    """The level, against the peak, below which the spectrum is no longer raised."""
+    """The level, against the peak, below which the spectrum is no longer raised, or kept."""
     power: float = 0.0
     """The tilt; a negative one favours low frequencies."""
 
     def build(self, context: Context) -> LinearMap:
         def gain(frequency: Array) -> Array:
             gains = np.maximum(frequency / frequency[-1], 1 / frequency.size) ** self.power
-            if self.whiten is None:
-                return gains
-            sample = context.field(self.whiten)
-            time = sample.space.axis("time")
-            traces = np.moveaxis(sample.values, sample.space.index("time"), -1).reshape(-1, time.size)
-            amplitude = np.linalg.norm(fft.rfft(traces, 4 * time.size), axis=0)
-            amplitude = np.interp(frequency, fft.rfftfreq(4 * time.size, time.step), amplitude, right=0.0)
-            return gains / (amplitude / (amplitude.max() or 1.0) + self.floor)
+            if self.whiten:
+                gains /= _amplitude(context.field(self.whiten), frequency) + self.floor
+            if self.keep:
+                power = _amplitude(context.field(self.keep), frequency) ** 2
+                gains *= power / (power + self.floor**2)
+            return gains
 
         return zero_phase_filter(context.space(self.inputs["x"]), gain)
+
+
+def _amplitude(sample: Field, frequency: Array) -> Array:
+    """Return the rms spectrum of some traces at each frequency, as a share of its peak."""
+    time = sample.space.axis("time")
+    traces = np.moveaxis(sample.values, sample.space.index("time"), -1).reshape(-1, time.size)
+    amplitude = np.linalg.norm(fft.rfft(traces, 4 * time.size), axis=0)
+    amplitude = np.interp(frequency, fft.rfftfreq(4 * time.size, time.step), amplitude, right=0.0)
+    return np.asarray(amplitude / (amplitude.max() or 1.0))

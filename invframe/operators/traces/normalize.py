@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from pydantic import Field
 
 from invframe.core.context import Context
 from invframe.core.fields import Array, Space
@@ -18,20 +19,25 @@ class NormalizeTraces(MeasuredWithin):
     The derivative is dx / n - x <W x, W dx> / n^3.
     """
 
+    floor: float = Field(0.0, ge=0, lt=1)
+    """A trace also becomes zero if its n is below this share of the gather's rms n. That drops modelled traces that
+    no wave has reached, whose rounding errors would rule the gradient."""
+
     def build(self, context: Context) -> Operator:
         space, focus = self.focus(context)
-        return _Normalize(space.with_unit("1"), focus)
+        return _Normalize(space.with_unit("1"), focus, self.floor)
 
 
 class _Normalize(Operator):
-    def __init__(self, output: Space, focus: Focus) -> None:
-        self.output, self.focus = output, focus
+    def __init__(self, output: Space, focus: Focus, floor: float) -> None:
+        self.output, self.focus, self.floor = output, focus, floor
 
     def linearize(self, inputs: Arrays, wrt: Sequence[str]) -> tuple[Array, Jacobian]:
         traces = np.asarray(inputs["x"], float)
         seen = self.focus.forward(traces)
         norms = np.sqrt(_inner(seen, seen))
-        gains = np.divide(1.0, norms, out=np.zeros_like(norms), where=norms != 0)
+        dead = norms <= self.floor * np.sqrt(np.mean(norms**2))
+        gains = np.divide(1.0, norms, out=np.zeros_like(norms), where=~dead)
         value, normal = gains * traces, self.focus.adjoint(gains * seen)
 
         def push(changes: Arrays) -> Array:

@@ -125,6 +125,14 @@ def test_flatness_falls_with_moveout_and_ignores_gain():
     assert score(0.05) > score(0.1) > score(0.2)
 
 
+def test_keeping_a_wavelets_band_removes_the_noise_outside_it():
+    space = gather_space([100], samples=300)
+    signal, noise = ricker_at(space.coordinate("time") - 0.5), np.sin(2 * np.pi * 80 * space.coordinate("time"))
+    band = OperatorPart.model_validate({"use": "shape_spectrum", "keep": "wavelet"})
+    kept = band.evaluate(x=Field(signal + noise * np.hanning(300), space), wavelet=Field(signal, space))
+    np.testing.assert_allclose(kept.values, signal, atol=0.06)
+
+
 @pytest.mark.parametrize("earlier", [True, False])
 def test_the_mute_removes_the_direct_wave_and_keeps_what_follows(earlier):
     space = gather_space([100, 200], samples=300)

@@ -35,7 +35,11 @@ def test_the_sweep_puts_its_measure_into_the_first_stage_alone(use):
 def test_the_recipes_of_the_pages_run(folder, shown):
     (folder / "mine.yaml").write_text(SHOWN[shown])
     stages = compose([str(folder / "mine.yaml")]).get("stages", {})
-    quick = ["++data.observed.gathers=[3,6]", *(f"++stages.{name}.solver.iterations=1" for name in stages)]
+    quick = [
+        "example.use=marine_line",
+        "++data.observed.gathers=[3,6]",
+        *(f"++stages.{name}.solver.iterations=1" for name in stages),
+    ]
     result, metrics = run_recipe(folder, folder / "mine.yaml", *quick)
     assert float(result["image" if "migration" in shown else "vp"].std()) > 0
     assert metrics["relative_residual"] < 1
