@@ -154,6 +154,16 @@ class Cells(Row):
         kept = block.along_z(2) - self._loss * block.along_z(3)
         (past + kept * Vector(builder, builder.load(total))).store(address)
 
+    def where_singular(self, there: Vector, elsewhere: Vector) -> Vector:
+        """Choose between two values by the job's singular range."""
+        builder = self._block.builder
+        return Vector(builder, builder.select(self._block.within("singular"), there.value, elsewhere.value))
+
+    def advance_where_singular(self, field: int, acceleration: Vector) -> None:
+        """Advance a field within the job's singular range alone. It must be the row's last act."""
+        with self._block.builder.if_then(self._block.within("singular")):
+            self.advance(field, acceleration)
+
     def _viscous(self, field: int, carried: ir.Value, change: Vector) -> Vector:
         """Return the viscous force of the top and bottom layers: a fourth difference of the last step's change."""
         block, builder = self._block, self._block.builder

@@ -64,8 +64,8 @@ def _viscoacoustic(cells: Cells) -> None:
 def _vti(cells: Cells) -> None:
     """(p, q)_tt = c [[s^2 + g, s], [s, 1]] (p_xx + p_yy + force / 2, q_zz + force / 2).
 
-    The coefficients and parameters are c, g = 2 (epsilon - delta) and s = sqrt(1 + 2 delta). The matrix
-    is singular where g = 0, so the adjoint run carries a third field: the strain that g multiplies, times c.
+    The coefficients and parameters are c, g = 2 (epsilon - delta) and s = sqrt(1 + 2 delta). The images
+    need the strain that g multiplies, times c. That is (p - s q) / g, and a third field at depths where g is small.
     """
     half = 0.5 * cells.force()
     across, down = cells.horizontal(0, half), cells.vertical(half)
@@ -78,9 +78,10 @@ def _vti(cells: Cells) -> None:
     if cells.does("image"):
         cells.image(0, cells.now(0) * cells.kept(0) + cells.now(2) * cells.kept(1))
         if cells.parameters > 1:
-            cells.image(1, cells.now(4) * cells.kept(0))
+            strain = cells.where_singular(cells.now(4), (cells.now(0) - slant * cells.now(2)) / gap)
+            cells.image(1, strain * cells.kept(0))
         if cells.parameters > 2:
-            cells.image(2, cells.now(4) * (slant * cells.kept(0) + cells.kept(1)) + cells.now(2) * cells.kept(0))
+            cells.image(2, strain * (slant * cells.kept(0) + cells.kept(1)) + cells.now(2) * cells.kept(0))
     second = slant * across + down
     if cells.does("scatter") and cells.parameters > 2:
         second = second + cells.change(2) * cells.kept(0)
@@ -92,10 +93,10 @@ def _vti(cells: Cells) -> None:
     if cells.does("illuminate"):
         mean = 0.5 * scale * (first + second)
         cells.image(0, mean * mean)
-    if cells.task == "image" and cells.parameters > 1:
-        cells.advance(4, scale * across)
     cells.advance(0, scale * first)
     cells.advance(2, scale * second)
+    if cells.task == "image" and cells.parameters > 1:
+        cells.advance_where_singular(4, scale * across)
 
 
 class Equation(NamedTuple):
@@ -111,6 +112,8 @@ class Equation(NamedTuple):
     """The arrays of a snapshot in each phase of a step, given the number of parameters."""
     staggering: Staggering | None = None
     """The grid of a first-order system."""
+    divisor: int | None = None
+    """The coefficient by which an image divides where it is not small."""
 
     @property
     def phases(self) -> int:
@@ -123,7 +126,9 @@ _SECOND_ORDER = {
     "viscoacoustic": Equation(
         _viscoacoustic, 1, 3, lambda task, count: 4 if task == "store" and count > 1 else 3, lambda count: (count,)
     ),
-    "vti": Equation(_vti, 2, 3, lambda task, count: 6 if task == "image" and count > 1 else 4, lambda count: (2,)),
+    "vti": Equation(
+        _vti, 2, 3, lambda task, count: 6 if task == "image" and count > 1 else 4, lambda count: (2,), divisor=1
+    ),
 }
 
 

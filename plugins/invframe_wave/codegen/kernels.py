@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba import extending
 
 import invframe
@@ -42,19 +42,21 @@ def _digest() -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
 
 
+def write_kernel(builder: ir.IRBuilder, job: ir.Value, variant: Variant, features: str) -> None:
+    """Write the instructions that advance the block at the address `job`, for a processor with LLVM's `features`."""
+    block, equation = Block(builder, job, variant, features), equation_of(variant)
+    components = equation.components(variant.parameters)
+    if equation.staggering:
+        emit_staggered(block, equation.update, equation.staggering, components)
+    else:
+        emit(block, equation.update, 2 * equation.fields - 2, components[0])
+
+
 @intrinsic(prefer_literal=True)
 def _advance_block(typing: Any, name: Any, job: Any) -> Any:
-    variant = _variants[name.literal_value]
-    equation = equation_of(variant)
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         binding.initialize_native_asmparser()
-        block = Block(builder, arguments[1], variant, context.codegen().magic_tuple()[2])
-        components = equation.components(variant.parameters)
-        if equation.staggering:
-            emit_staggered(block, equation.update, equation.staggering, components)
-        else:
-            emit(block, equation.update, 2 * equation.fields - 2, components[0])
+        write_kernel(builder, arguments[1], _variants[name.literal_value], context.codegen().magic_tuple()[2])
 
     return numba.void(name, job), generate
 

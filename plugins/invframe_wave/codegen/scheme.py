@@ -90,6 +90,7 @@ JOB = np.dtype(
             "state parity coefficients parameters",  # addresses of stacked arrays, and the present level or the phase
             "x_profile y_profile z_profile constants",  # addresses of what `Mesh.tables` gives, and of scalars
             "plain_first plain_count",  # the range of z away from viscous layers and one-sided differences
+            "singular_first singular_count",  # the range of z in which `vti` cannot divide by its second coefficient
             "force force_plane force_size force_first force_count",  # the source term, and the z range that holds any
             "snapshot snapshot_origin snapshot_plane snapshot_row",  # its address or 0, and the index of each cell
         )

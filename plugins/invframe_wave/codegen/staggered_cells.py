@@ -83,12 +83,19 @@ class StaggeredCells(Row):
         x, y, down = (distance * (axis == name) for name in "xyz")
         return self._block.single(field.position, self._row + x, y, z + down)
 
+    def _prefetch(self, field: Component, axis: str, distance: int) -> None:
+        """Ask ahead for a row that no pass before this one has read."""
+        x, y = (distance * (axis == name) for name in "xy")
+        self._block.prefetch(self._block.cell("state", field.position, self._row + x, y))
+
     def difference(self, field: Component, axis: str) -> Vector:
         """Return the derivative of a field along an axis, half a cell from its nodes, with the z step as the unit."""
         if axis == "z":
+            self._prefetch(field, "x", 0)
             return self._vertical(lambda z: self._at(field, z=z), "z" in field.half, "z" not in field.half)
         weights, from_half = STAGGERED[self._order], axis in field.half
         pairs = _pairs(self._order, from_half)
+        self._prefetch(field, axis, pairs[-1][0])
         total, *further = (self._at(field, axis, ahead) - self._at(field, axis, behind) for ahead, behind in pairs)
         for weight, change in zip(weights[1:], further, strict=True):
             total = total + change * (weight / weights[0])
@@ -142,6 +149,7 @@ class StaggeredCells(Row):
     def advance(self, field: Component, increment: Vector) -> Vector:
         """Add to a field, with the losses of the layers, and return its new values."""
         block, old = self._block, self._at(field)
+        block.prefetch(block.cell("state", field.position, self._row))
         total = old + increment
         if field in self._above and not self.plain:
             above = Vector(block.builder, block.builder.load(self._above[field]))

@@ -97,6 +97,9 @@ class Vector:
         factors = self.value, self._like(other).value
         return Vector(self.builder, self.builder.fmul(*factors), factors)
 
+    def __truediv__(self, other: Vector) -> Vector:
+        return Vector(self.builder, self.builder.fdiv(self.value, other.value))
+
     def _like(self, other: Vector | float) -> Vector:
         return (
             other if isinstance(other, Vector) else Vector(self.builder, self.value.type([float(other)] * self.lanes))

@@ -12,7 +12,7 @@ from invframe import Array
 from invframe_wave.codegen.equations import equation_of
 from invframe_wave.codegen.kernels import kernel_address
 from invframe_wave.codegen.loop import time_loop
-from invframe_wave.codegen.scheme import JOB, Variant
+from invframe_wave.codegen.scheme import JOB, ROW_MULTIPLE, Variant
 from invframe_wave.codegen.vectors import VECTOR_BYTES
 from invframe_wave.discretization.mesh import Mesh
 from invframe_wave.discretization.points import Entries
@@ -20,7 +20,8 @@ from invframe_wave.simulation.active_region import volumes
 
 # The steps that a tile takes, and its cells along x and y, by dimensions. The speed is flat around these.
 _TILES = {2: (16, 32, 1), 3: (6, 8, 48)}
-_STAGGERED_TILES = {2: (32, 16, 1), 3: (8, 4, 32)}  # likewise, in phases
+_STAGGERED_TILES = {2: (16, 32, 1), 3: (16, 4, 48)}  # likewise, in phases
+_LEAST_DIVISOR = 0.003  # above this, single precision loses less to a division than to its 16-bit snapshots
 _WORTH_SHARING = 5e6  # cell updates, below which threads take longer to start than they save
 
 
@@ -64,6 +65,18 @@ class Propagator:
             self.tables[name] = aligned_zeros(table.size, self.precision)
             self.tables[name][:] = table.ravel()
 
+    def singular(self) -> range:
+        """Return the whole vectors along z in which an image may not divide. A viscous layer is in it whole, or not."""
+        size, plain = self.mesh.shape[2], self.mesh.inviscid
+        if self.equation.divisor is None or self.precision == np.float64:
+            return range(size)
+        small = np.flatnonzero(self.coefficients.arrays[self.equation.divisor].min((0, 1)) < _LEAST_DIVISOR)
+        if not small.size:
+            return range(0)
+        first, last = small[0] - small[0] % ROW_MULTIPLE, small[-1] - small[-1] % ROW_MULTIPLE + ROW_MULTIPLE
+        first = min(first, plain.stop) if first >= plain.start else 0
+        return range(first, max(last, plain.start) if last <= plain.stop else size)
+
     def stack(self, count: int) -> Stack:
         """Return arrays of zeros on the mesh."""
         return Stack(self.mesh, count, self.precision)
@@ -100,8 +113,9 @@ class Run:
         arrays = propagator.tables | {"state": self.state.flat}
         arrays |= {"coefficients": propagator.coefficients.flat, "parameters": self.parameters.flat}
         sizes = {"plane": rows * row, "row": row, "size": self.state.stride, "force_plane": self._tiling[2] * row}
-        plain = propagator.mesh.inviscid
-        sizes |= {"rows": rows, "force_size": tile, "plain_first": plain.start, "plain_count": len(plain)}
+        sizes |= {"rows": rows, "force_size": tile}
+        for name, span in (("plain", propagator.mesh.inviscid), ("singular", propagator.singular())):
+            sizes |= {f"{name}_first": span.start, f"{name}_count": len(span)}
         self._job = np.zeros(1, JOB)
         for name, value in (sizes | {name: array.ctypes.data for name, array in arrays.items()}).items():
             self._job[name] = value

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from invframe import Axis, Field, InputError, Space, check_derivatives
+from invframe_wave.simulation import propagation
 from tests.plugins.wave.surveys import EQUATIONS, EVERY, EXACT, build, gap, gather, grid, ricker, rough
 
 GROUND = {"ground": Field(np.array([12.0, 41]), Space((Axis("x", np.array([0.0, 300]), "m"),), "m"))}
@@ -56,6 +57,16 @@ def test_single_precision_keeps_the_gradient(use):
     _, exact = gradient(use, model, **EXACT)
     assert operator.stride > 3
     assert max(gap(quick[port], exact[port]) for port in model) < 0.005
+
+
+@pytest.mark.parametrize("elliptic", [slice(0), slice(12), slice(40, 45), slice(85, None)])
+def test_vti_needs_its_third_field_only_at_depths_that_are_elliptic(elliptic, monkeypatch):
+    model = rough(grid((120, 90)), "vti", smoothing=3)
+    model["epsilon"].values[:, elliptic] = model["delta"].values[:, elliptic]
+    _, quick = gradient("vti", model, elliptic_cells=0)
+    monkeypatch.setattr(propagation, "_LEAST_DIVISOR", np.inf)
+    _, everywhere = gradient("vti", model, elliptic_cells=0)
+    assert 0 < max(gap(quick[port], everywhere[port]) for port in model) < 1e-3
 
 
 def test_subsampled_born_is_the_adjoint_of_the_gradient_and_near_the_derivative():

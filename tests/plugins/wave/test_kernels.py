@@ -11,10 +11,11 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from llvmlite import binding, ir
 
 import invframe_wave
 from invframe.core.context import Context
-from invframe_wave.codegen.kernels import block_function
+from invframe_wave.codegen.kernels import block_function, write_kernel
 from invframe_wave.codegen.scheme import Variant
 from invframe_wave.simulation import propagation
 from tests.plugins.wave.surveys import EQUATIONS, build, gap, gather, grid, ricker, rough
@@ -44,6 +45,22 @@ def test_all_arithmetic_is_on_vectors(use):
     kinds = re.findall(r"\bv?(?:add|sub|mul|fn?madd\d+)([ps])s\b", function.inspect_asm(function.signatures[0]))
     assert kinds.count("p") > 100
     assert kinds.count("s") < 0.05 * len(kinds)  # the damping of a row
+
+
+@pytest.mark.parametrize("use", [*EQUATIONS, "variable density", "elastic"])
+def test_the_kernels_compile_for_arm(use):
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    module = ir.Module()
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [ir.IntType(64)]), "advance")
+    builder = ir.IRBuilder(function.append_basic_block())
+    write_kernel(builder, function.args[0], Variant(use, 2, 4, "float32", "store", 1, True), "+neon")
+    builder.ret_void()
+    try:
+        machine = binding.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine(features="+neon", opt=1)
+    except RuntimeError:
+        pytest.skip("this build of LLVM has no ARM target")
+    assert len(re.findall(r"fmla\s+v\d+\.4s", machine.emit_assembly(binding.parse_assembly(str(module))))) > 50
 
 
 @pytest.mark.parametrize("use", ["acoustic", "elastic"])
