@@ -60,5 +60,6 @@ site: install
 	.venv-bench/bin/python $(PIP_INSTALL) '.[bench]'
 	touch $@
 
+# `make bench WORKLOADS='gradient_vti --avx2'` runs some, and merges them into runs/bench.json.
 bench: .venv-bench/.installed
-	.venv-bench/bin/python benchmarks/gradient.py
+	.venv-bench/bin/python benchmarks/gradient.py $(WORKLOADS)

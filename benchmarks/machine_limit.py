@@ -68,7 +68,7 @@ def least_time(function, arguments: list[tuple]) -> float:
 def main() -> None:
     """Print the limits and the rates."""
     parser = argparse.ArgumentParser(description=__doc__)
-    acoustic = [name for name, workload in WORKLOADS.items() if workload.physics == "acoustic"]
+    acoustic = [name for name, workload in WORKLOADS.items() if workload.physics == "acoustic" and workload.shots > 1]
     parser.add_argument("--cases", nargs="*", choices=acoustic, default=acoustic)
     parser.add_argument("--shrink", type=int, default=1, help="divide each axis by this, to try the script")
     options = parser.parse_args()

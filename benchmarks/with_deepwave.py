@@ -32,10 +32,12 @@ class Gradient:
         options = {
             "grid_spacing": SPACING,
             "dt": self.scheme.step,
-            "accuracy": 8,
+            "accuracy": self.workload.order,
             "pml_width": _PML,
-            "pml_freq": FREQUENCY,
-            "courant_number": 0.775,  # just within its limit, so that it does not divide the step
+            "pml_freq": self.workload.frequency,
+            "courant_number": {4: 0.85, 8: 0.775}[
+                self.workload.order
+            ],  # just within its limit, so that it does not divide the step
             "model_gradient_sampling_interval": self.scheme.stride,
             "check_output_finite": False,
         }
@@ -55,6 +57,18 @@ class Gradient:
         """Return the source of a first-order system that equals `wavelet` in the second-order one."""
         there = modulus.detach()[tuple(self.sources[:, 0].T)]
         return there[:, None, None] * self.scheme.step * wavelet.cumsum(-1), self.sources
+
+    def _density(self, wavelet: torch.Tensor, options: dict) -> torch.Tensor:
+        sources = {"volume_rate": self._rate(wavelet, 1 / self.model["density"])}
+        survey = {"sources": sources, "receivers": {"p": self.receivers}}
+        return deepwave.acoustic(self.model["vp"], self.model["density"], **survey, **options).receivers["p"]
+
+    def _elastic(self, wavelet: torch.Tensor, options: dict) -> torch.Tensor:
+        vp, vs, density = (self.model[name] for name in ("vp", "vs", "density"))
+        sources = {"pressure_rate": self._rate(wavelet, vp**2 - (2 - 2 / vp.ndim) * vs**2)}
+        survey = {"sources": sources, "receivers": {"p": self.receivers}}
+        moduli = density * (vp**2 - 2 * vs**2), density * vs**2
+        return deepwave.elastic(*moduli, 1 / density, **survey, **options).receivers["p"]
 
     def _vti(self, wavelet: torch.Tensor, options: dict) -> torch.Tensor:
         c33 = self.model["vp"] ** 2

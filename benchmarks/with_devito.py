@@ -4,6 +4,7 @@ Coefficients are computed beforehand, two time levels are updated in place, snap
 layer, and their memory is touched before the clock starts. By reciprocity the adjoint run uses the forward stencil.
 """
 
+import os
 import time
 
 import numpy as np
@@ -22,7 +23,13 @@ from devito import (
 )
 from workloads import SPACING, Scheme, Workload, relaxation
 
-_BLOCKS = [{"x0_blk0_size": x, "y0_blk0_size": y} for x, y in ((8, 8), (16, 16), (32, 8), (64, 16), (32, 32), (64, 64))]
+_BLOCKS = [{"x": x, "y": y} for x, y in ((8, 8), (16, 16), (32, 8), (64, 16), (32, 32), (64, 64))]
+
+
+def _block_sizes(operator: Operator, blocks: dict[str, int]) -> dict[str, int]:
+    """Return the arguments that give every loop nest of an operator these cache blocks."""
+    names = (each.name for each in operator.parameters if each.name.endswith("_blk0_size"))
+    return {name: blocks[name[0]] for name in names if name[0] in blocks}
 
 
 class _Inside(SubDomain):
@@ -42,6 +49,7 @@ class Gradient:
     def __init__(self, workload: Workload, scheme: Scheme, shots: list[int], threads: int) -> None:
         configuration["log-level"] = "ERROR"
         configuration["language"] = "openmp" if threads > 1 else "C"
+        configuration["compiler"].cflags += os.environ.get("BENCH_CFLAGS", "").split()
         self.workload, self.scheme, self.model = workload, scheme, workload.model()
         self.observed = {shot: workload.observed(shot).T.copy() for shot in shots}
         self.arguments = {"nthreads": threads, "nthreads_nonaffine": threads} if threads > 1 else {}
@@ -55,16 +63,19 @@ class Gradient:
         self.coefficients = {name: self._padded(name, values) for name, values in self._coefficients().items()}
         self.decay = Function(name="decay", grid=self.grid, space_order=0)
         self.decay.data[:] = 1 / (1 + self._damping())
-        names = ["p", "q"] if workload.physics == "vti" else ["p"]
-        self.fields = [
-            TimeFunction(name=name, grid=self.grid, time_order=2, space_order=8, save=Buffer(2)) for name in names
-        ]
         self.memory = TimeFunction(name="memory", grid=self.grid, time_order=1, space_order=1, save=Buffer(1))
-        self.sums = [Function(name=f"sum_{name}", grid=self.inside, space_order=0) for name in workload.unknowns]
+        self.fields, self.kept_names, images = self._layout()
+        self.sums = [Function(name=f"sum_{name}", grid=self.inside, space_order=0) for name in images]
         symbols = self._snapshots(scheme.steps)
         self.forward, self.adjoint = self._operators(symbols)
         self.snapshots: list[TimeFunction] = []
-        self.tuned = self.grid.dim < 3
+        self.tuned, self.blocks = self.grid.dim < 3, {}
+
+    def _layout(self) -> tuple[list[TimeFunction], list[str], list[str]]:
+        """Return the wave fields, and the names of the snapshots and of the images."""
+        names = ["p", "q"] if self.workload.physics == "vti" else ["p"]
+        options = {"grid": self.grid, "time_order": 2, "space_order": 8, "save": Buffer(2)}
+        return [TimeFunction(name=name, **options) for name in names], names, list(self.workload.unknowns)
 
     def _points(self, name: str, cells: np.ndarray | None = None) -> SparseTimeFunction:
         cells = self.workload.receivers() if cells is None else cells
@@ -73,7 +84,7 @@ class Gradient:
 
     def _snapshots(self, steps: int) -> list[TimeFunction]:
         options = {"save": steps // self.scheme.stride + 1, "time_dim": self.kept, "space_order": 0}
-        return [TimeFunction(name=f"kept_{field.name}", grid=self.inside, **options) for field in self.fields]
+        return [TimeFunction(name=f"kept_{name}", grid=self.inside, **options) for name in self.kept_names]
 
     def _padded(self, name: str, values: np.ndarray) -> Function:
         function = Function(name=name, grid=self.grid, space_order=1)
@@ -149,14 +160,14 @@ class Gradient:
             function.data[:] = 0
         if not self.tuned:
             self.tuned = True
-            self.arguments |= min(_BLOCKS, key=self._trial)
+            self.blocks = min(_BLOCKS, key=self._trial)
 
     def _trial(self, blocks: dict[str, int]) -> float:
         """Return the time of the stencil over a few steps with these cache blocks."""
         kept = {kept.name: kept for kept in self.snapshots}
         self.forward.cfunction  # noqa: B018 (compiles)
         start = time.perf_counter()
-        self.forward.apply(time_m=1, time_M=4, **self.arguments, **kept, **blocks)
+        self.forward.apply(time_m=1, time_M=4, **self.arguments, **kept, **_block_sizes(self.forward, blocks))
         return time.perf_counter() - start
 
     def run(self, steps: int) -> dict[str, np.ndarray]:
@@ -171,7 +182,7 @@ class Gradient:
     def _apply(self, operator: Operator, arguments: dict) -> None:
         for field in self.fields + [self.memory] * ("loss" in self.coefficients):
             field.data[:] = 0
-        operator.apply(**arguments)
+        operator.apply(**arguments, **_block_sizes(operator, self.blocks))
 
     def _chained(self) -> dict[str, np.ndarray]:
         model, factor = self.model, 2 * self.scheme.stride * SPACING**self.grid.dim

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
-from workloads import FREQUENCY, SHOTS, SPACING, Scheme, Workload
+from workloads import FREQUENCY, SPACING, Scheme, Workload
 
 from invframe import Axis, Field, GatherList, Header, Space, write_file
 from invframe.execution.driver import Driver
@@ -18,6 +18,8 @@ from invframe.recipe.plan import Plan
 # Records are sampled every few steps, as field records are. The peers compare theirs at every step.
 _STEPS_A_SAMPLE = 3
 _OPTIONS = {"acoustic": {}, "vti": {"elliptic_cells": 0}, "viscoacoustic": {"frequency": FREQUENCY}}
+_OPTIONS |= {"density": {"use": "acoustic"}, "elastic": {"source": "explosion", "receiver": "pressure"}}
+_UNITS = {"vp": "m/s", "vs": "m/s", "density": "kg/m3"}
 
 
 def write_survey(workload: Workload, folder: Path) -> dict:
@@ -25,10 +27,10 @@ def write_survey(workload: Workload, folder: Path) -> dict:
     names = "xz" if len(workload.shape) == 2 else "xyz"
     axes = tuple(Axis.regular(name, 0.0, SPACING, size, "m") for name, size in zip(names, workload.shape, strict=True))
     model = workload.model()
-    fields = {name: Field(values, Space(axes, "m/s" if name == "vp" else "1")) for name, values in model.items()}
+    fields = {name: Field(values, Space(axes, _UNITS.get(name, "1"))) for name, values in model.items()}
     write_file(folder / "start.nc", fields)
     write_file(folder / "wavelet.csv", Field(workload.wavelet(), Space((Axis("time", workload.times, "s"),))))
-    write_file(folder / "observed.sgy", GatherList([_gather(workload, shot, names) for shot in range(SHOTS)]))
+    write_file(folder / "observed.sgy", GatherList([_gather(workload, shot, names) for shot in range(workload.shots)]))
     data = {f"start_{name}": {"use": "grid", "path": "${input}/start.nc", "variable": name} for name in model}
     data["observed"] = {"use": "traces", "path": "${input}/observed.sgy"}
     data["wavelet"] = {"use": "table", "path": "${input}/wavelet.csv"}
