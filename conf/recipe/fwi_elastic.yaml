@@ -41,7 +41,7 @@ misfits:
 constraints:
   range:    {use: bounds, of: vp, lower: 1400, upper: 3500}     # m/s
   vs_range: {use: bounds, of: vs, lower: 0, upper: 2000}        # m/s
-  water:    {use: frozen, of: vp, region: {z: [null, 130]}, edges: {x: both, z: last}}   # m; to below the cable
+  water:    {use: frozen, of: vp, region: {z: [null, 115]}, edges: {x: both, z: last}}   # m; to below the cable
   vs_water: {use: frozen, of: vs, region: "${constraints.water.region}", edges: {x: both, z: last}}
 
 stages:

@@ -28,9 +28,7 @@ class SeabedLine(Example):
 
     def write(self, folder: Path) -> None:
         extent = {"x": 1600.0, "z": 600.0}
-        spread = fixed_spread(
-            {"x": (100, 200, 8), "z": 20}, {"x": (50, 30, 51), "z": earths.SEABED + 10}, duration=1.8, step=0.008
-        )
+        spread = fixed_spread({"x": (100, 200, 8), "z": 20}, {"x": (50, 30, 51), "z": 106.25}, duration=1.8, step=0.008)
         wavelet = ricker(6.0, spread.step)
         survey = [_as_components(gather, [_PRESSURE, _VERTICAL, _INLINE]) for gather in SpreadGathers(spread)]
         fine = sampled(

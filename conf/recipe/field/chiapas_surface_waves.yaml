@@ -15,6 +15,7 @@ operators:
   band: {low: 8, high: 20}
 constraints:
   range: {lower: 60, upper: 400}
+  edges: null
 stages:
   multiscale:
     each:

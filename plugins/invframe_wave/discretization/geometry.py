@@ -53,16 +53,18 @@ class Role(NamedTuple):
     """The direction of each force or geophone (point, xyz); zero for pressure."""
 
 
-def placed(role: Role, mesh: Mesh, ground: Array | None, staggering: Staggering | None, *, fluid: bool) -> Points:
-    """Return sources or receivers on a mesh, given any free surface in nodes of the model, and if it tops a fluid."""
+def placed(role: Role, mesh: Mesh, ground: Array | None, staggering: Staggering | None, solid: Array) -> Points:
+    """Return sources or receivers on a mesh, given any free surface in nodes of the model, and its solid nodes."""
     on_mesh = role.places - [line.start for line in mesh.lines]
-    depths = None if ground is None else _depths(role, mesh, ground, fluid=fluid)
+    depths = None if ground is None else _depths(role, mesh, ground, fluid=not solid[..., 0].any())
     if not (staggering and isinstance(mesh, StaggeredMesh)):
         return Points(on_mesh, role.dipole, depths)
     if depths is not None:
         on_mesh[:, 2] = depths
+    under_water = np.argmax(solid[tuple(np.rint(role.places[:, :2]).astype(int).T)], axis=1)
+    seabeds = np.where(under_water >= 3, under_water - mesh.lines[2].start, -FOOTPRINT)
     return StaggeredPoints(
-        on_mesh, role.dipole, directions=role.directions, staggering=staggering, closure=mesh.closure
+        on_mesh, role.dipole, directions=role.directions, seabeds=seabeds, staggering=staggering, closure=mesh.closure
     )
 
 

@@ -68,9 +68,9 @@ class Medium:
         """Return the speed of the slowest wave at each node."""
         return model["vp"]
 
-    def is_fluid(self, model: Arrays) -> bool:
-        """Tell whether no node bears shear."""
-        return True
+    def solid_nodes(self, model: Arrays) -> Array:
+        """Tell of each node whether it bears shear."""
+        return np.zeros(model["vp"].shape, bool)
 
     def expected(self, port: str, least: float, greatest: float) -> tuple[float, float]:
         """Return the range to allow for an input that has no bounds, given that of its start."""

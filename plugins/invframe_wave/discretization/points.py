@@ -116,6 +116,8 @@ class StaggeredPoints(Points):
     """Points that act on the velocity along their `directions` (point, xyz), or on the pressure where that is zero."""
 
     directions: Array
+    seabeds: Array
+    """The first solid node under the water at each point; far above the mesh where there is none."""
     staggering: Staggering
     closure: Closure | None
 
@@ -135,8 +137,24 @@ class StaggeredPoints(Points):
             at = first < 1
             weights[at] = self.closure.footprints(first[at], weights[at], depths[at], half[at], slope=self.vertical)
             first[at] = 0
-            weights /= self.closure.roots(first, half)
-        return first[point], weights
+        self._keep_to_one_side(first, weights, half)
+        return first[point], weights / self.closure.roots(first, half) if self.closure else weights
+
+    def _keep_to_one_side(self, first: Array, weights: Array, half: Array) -> None:
+        """Replace the footprints that straddle a seabed, across which pressure and horizontal velocity jump.
+
+        Each becomes a parabola through three nodes on its own side. Within the seabed's cell, a hydrophone is in the
+        water and a geophone on the rock.
+        """
+        depths, seabeds = self.places[:, 2], self.seabeds
+        at = (half == 0) & (first < seabeds) & (seabeds < first + FOOTPRINT)
+        in_rock = np.where(self.phases, depths > seabeds - 1 + 1e-6, depths > seabeds - 1e-6)
+        nearest = np.maximum(np.rint(depths).astype(int) - 1, 0)
+        nodes = np.where(in_rock, np.maximum(nearest, seabeds), np.minimum(nearest, seabeds - 3))[at, None] + _NODES[:3]
+        parabolas = np.zeros_like(weights[at])
+        powers = (nodes - depths[at, None])[:, :, None] ** _NODES[:3]
+        np.put_along_axis(parabolas, nodes - first[at, None], np.linalg.inv(powers)[:, 0], 1)
+        weights[at] = parabolas
 
 
 def _mirrored(first: Array, weights: Array) -> Array:

@@ -64,7 +64,8 @@ class Shot:
         start = {port: drape.hang(values) for port, values in start.items()} if drape else start
         medium.check(start)
         top = {port: values[..., :SURFACE_ROWS] for port, values in start.items()}
-        fluid = medium.is_fluid({port: values[..., :1] for port, values in start.items()})
+        solid = medium.solid_nodes(start)
+        fluid = not solid[..., 0].any()
         closure, stability = None, Stability.second_order(grid.steps, part.order)
         if medium.staggering:
             closure = None if ground is None else (mirror if fluid and not slopes else one_sided)(part.order)
@@ -90,7 +91,7 @@ class Shot:
         slowest, shapes = _typical(medium.slowest(start)), STAGGERED_SHAPES if medium.staggering else SHAPES
         mesh = Mesh.build(grid.axes, cores, part.order, part.absorbing_cells, slowest, *tuning, surface, shapes)
         mesh = _staggered(mesh, start["vp"], closure, slopes) if medium.staggering else mesh
-        source, receivers = (placed(role, mesh, ground, medium.staggering, fluid=fluid) for role in roles)
+        source, receivers = (placed(role, mesh, ground, medium.staggering, solid) for role in roles)
 
         delays, signs, explosions = _coupling(part, mesh, source, receivers) if medium.staggering else (0.0, 1.0, None)
         steps = timing(part, context, step, spectrum, delays)

@@ -91,8 +91,8 @@ class Solid(Fluid):
     def slowest(self, model: Arrays) -> Array:
         return np.where(model["vs"] > 0, model["vs"], model["vp"])
 
-    def is_fluid(self, model: Arrays) -> bool:
-        return not model["vs"].any()
+    def solid_nodes(self, model: Arrays) -> Array:
+        return model["vs"] > 0
 
     def _bulk_speed(self, model: Arrays) -> Array:
         return np.square(model["vp"]) - (2 - 2 / self.dimensions) * np.square(model["vs"])

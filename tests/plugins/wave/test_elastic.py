@@ -90,6 +90,19 @@ def test_reflection_from_the_seabed(use, rock):
     assert gap(traces(use, layered, survey, **settings) - direct, expected, axis=1) < 0.02
 
 
+def test_a_cable_on_the_seabed_records_the_water_and_the_rock():
+    """Pressure and inline velocity jump at the seabed, which lies midway between the nodes of both grids."""
+    receivers, found = [[150, 105], [300, 105], [450, 105]], []
+    survey = gather([50, 20], 3 * receivers, 200, components=np.repeat([PRESSURE, VERTICAL, INLINE], 3))
+    for step in (10.0, 10 / 3):
+        space = grid((round(700 / step), round(300 / step)), step, (-100, 0))
+        rock = np.broadcast_to(space.coordinate("z") > 105, space.shape)
+        values = {"vp": (2400, 1500.0), "vs": (1200, 0.0), "density": (2100, 1000.0)}
+        model = {name: Field(np.where(rock, *pair), space) for name, pair in values.items()}
+        found.append(traces("elastic", model, survey, ricker(6), source="explosion"))
+    assert gap(*(each.reshape(3, -1) for each in found), axis=1) < 0.05  # for each component
+
+
 @pytest.mark.parametrize("top", ["absorbing", "free"])
 def test_without_shear_or_contrast_the_traces_are_acoustic(top):
     space, survey = grid((100, 60)), gather([204, 33], [[300, 25], [700, 12], [600, 400]], 170)

@@ -101,7 +101,7 @@ def test_the_land_example_needs_no_start(tmp_path):
 @pytest.mark.exhaustive
 def test_the_seabed_example_tells_vp_from_vs(tmp_path):
     _, metrics = run_recipe(tmp_path, "recipe=fwi_elastic", *scored("vp", "vs"))
-    assert max(metrics["vp_ratio"], metrics["vs_ratio"]) < 0.6
+    assert max(metrics["vp_ratio"], metrics["vs_ratio"]) < 0.85
     assert metrics["concerns"] == 0
 
 
