@@ -116,7 +116,7 @@ def test_the_hollow_is_found_despite_zero_picks_shifted_picks_and_a_low_bound(tm
 def marched_rms(vp, inversion):
     """Return the rms error of all picks through a model by scikit-fmm, on a grid five times as fine."""
     skfmm, step = pytest.importorskip("skfmm"), float(vp.x[1] - vp.x[0]) / 5
-    x, z = (np.arange(axis[0], axis[-1], step) for axis in (vp.x.values, vp.z.values))
+    x, z = (np.arange(axis[0], axis[-1] - step / 2, step) for axis in (vp.x.values, vp.z.values))
     picks, fine, residuals = inversion.evaluate("matched"), np.ascontiguousarray(vp.interp(x=x, z=z)), []
     for _, own in picks.groupby("shot"):
         sources, receivers = (
