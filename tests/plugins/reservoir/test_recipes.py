@@ -58,6 +58,14 @@ def test_a_blind_well_gives_the_inversion_nothing(cube):
         assert np.array_equal(blind.evaluate(node), absent.evaluate(node))
 
 
+def test_a_wavelet_from_elsewhere_gets_its_scale_and_sign_from_the_wells(cube, tmp_path):
+    own = invframe.build("poststack", [f"input={cube}"]).evaluate("wavelet")
+    (-own / 500).rename(time="lag").expand_dims(gather=[1]).to_netcdf(tmp_path / "w.nc", engine="h5netcdf")
+    given = f"+data.known={{use:grid,path:{tmp_path}/w.nc}}", "+data.wavelet.shape=known"
+    scaled = invframe.build("poststack", [f"input={cube}", *given]).evaluate("wavelet")
+    assert np.linalg.norm(scaled.values - own.values) < 0.02 * np.linalg.norm(own.values)
+
+
 @pytest.mark.parametrize(
     ("override", "message"),
     [
