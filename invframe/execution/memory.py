@@ -19,7 +19,7 @@ SAFE_SHARE = 0.6
 # that takes steps, the preconditioner, the direction, two trials, a gradient and what earlier solves have left.
 _LAYOUT_VECTORS, _STEPPING_VECTORS = 4, 7
 # A tile's solve holds this many times as much, since its residuals are several times the size of its unknowns.
-_TILE_VECTORS = 2
+_TILE_VECTORS = 2.5
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,18 @@ class Rationed(Workers):
 def needs(graph: Graph, solve: Solve | None, workers: Workers) -> tuple[int, int]:
     """Estimate the bytes that a solve holds once, and those that each worker holds beside its operators' own."""
     data = sum(each.values.size for each in graph.data.values() if not isinstance(each, Gathers))
-    gather = max((each.space(0).size for each in graph.data.values() if isinstance(each, Gathers)), default=0)
+    tiles = graph.tiles
+    largest = max(range(len(tiles)), key=lambda index: tiles.space(index).size) if tiles else 0
+    gather = max((each.space(largest).size for each in graph.data.values() if isinstance(each, Gathers)), default=0)
     nodes = gather * (len(graph.gathered) + 2)
     if solve is None:
         return 8 * data, 8 * nodes
     model = sum(graph.shared.space(name).size for name in solve.unknowns if name not in graph.gathered)
     vectors = _LAYOUT_VECTORS + solve.solver.vectors() + _STEPPING_VECTORS * bool(solve.solver.most_steps())
-    if graph.tiles:  # each is large, and the cores of those that are solved are kept in single precision
-        spaces = [graph.context(0).space(name) for name in solve.unknowns if name in graph.gathered]
-        data += sum(graph.tiles.joined(space).size for space in spaces if graph.tiles.spans(space, 0)) // 2
-        nodes += _TILE_VECTORS * vectors * sum(space.size for space in spaces)
+    if tiles:  # each is large, and the cores of those that are solved are kept in single precision
+        spaces = [graph.context(largest).space(name) for name in solve.unknowns if name in graph.gathered]
+        data += sum(tiles.joined(space).size for space in spaces if tiles.spans(space, largest)) // 2
+        nodes += int(_TILE_VECTORS * vectors * sum(space.size for space in spaces))
     vectors += len(graph.varying - graph.gathered - set(solve.unknowns))
     queued = graph.gather_count > workers.count  # then finished gradients wait while others are made
     partial_sums = queued * graph.gather_count.bit_length()
