@@ -13,7 +13,7 @@ SKIPPED = 0.1
 # A fit is far from the stated noise if it is this many times above or below it.
 _FAR = 2.0
 # Under a prior, the noise within the band of traces is rightly fitted in part, and the residual may fall to this.
-_FAR_BELOW = 0.15
+_FAR_BELOW = 0.05
 # Without a stated noise, a fit is poor if it leaves this share of the data's amplitude, or this much that is signal.
 _UNEXPLAINED, _UNEXPLAINED_SIGNAL = 0.5, 0.3
 # With one, it is still poor if it leaves this share.
