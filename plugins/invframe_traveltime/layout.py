@@ -73,14 +73,16 @@ class FinerGrid(DataPart):
     of: Reference
     """The velocity that shows how steep the model will be."""
     contrast: PositiveFloat = 0.25
-    """The change of ln vp from one node to the next below it that is accepted."""
+    """The change of ln vp from one node to the next below it that is accepted; in faster ground, as many times more."""
     parts: PositiveInt | None = None
     """The number of parts along each axis, in place of that rule."""
 
     def load(self, context: Context) -> Field:
         model = context.field(self.of)
         depth, space = model.space.index("z"), model.space
-        steps = np.abs(np.diff(np.log(np.maximum(model.values, 1.0)), axis=depth)).max(axis=depth)
+        columns = np.moveaxis(np.maximum(model.values, 1.0), depth, -1)
+        shares = columns.min(axis=-1, keepdims=True) / np.minimum(columns[..., 1:], columns[..., :-1])
+        steps = np.max(shares * np.abs(np.diff(np.log(columns))), axis=-1)
         affordable = min((_FINE_NODES / space.size) ** (1 / len(space.axes)), _MOST_PARTS)
         parts = self.parts or max(int(min(np.ceil(np.median(steps) / self.contrast), affordable)), 1)
         axes = (Axis.regular(a.name, a.values[0], a.step / parts, (a.size - 1) * parts + 1, a.unit) for a in space.axes)
