@@ -115,9 +115,10 @@ def contenders(peers: list[Program], workload: Workload, scheme: Scheme, report:
 def difference(ours: dict, theirs: dict, top: int) -> float:
     """Return the largest relative L2 difference by any unknown, from the cell `top` down.
 
-    The edge cells are left out, since invframe adds to them the gradient of the layer that repeats them.
+    The edge cells are left out, since invframe adds to them the gradient of the layer that repeats them. On a
+    staggered grid the first layer repeats the mean of two cells, so the second is left out too.
     """
-    region = (*[slice(1, -1)] * (ours["vp"].ndim - 1), slice(top, -1))
+    region = (*[slice(2, -1)] * (ours["vp"].ndim - 1), slice(top, -1))
     pairs = ((ours[name][region], theirs[name][region]) for name in ours)
     return max(float(np.linalg.norm(first - second) / np.linalg.norm(first)) for first, second in pairs)
 
