@@ -49,7 +49,6 @@ class Gradient:
     def __init__(self, workload: Workload, scheme: Scheme, shots: list[int], threads: int) -> None:
         configuration["log-level"] = "ERROR"
         configuration["language"] = "openmp" if threads > 1 else "C"
-        configuration["compiler"].cflags += os.environ.get("BENCH_CFLAGS", "").split()
         self.workload, self.scheme, self.model = workload, scheme, workload.model()
         self.observed = {shot: workload.observed(shot).T.copy() for shot in shots}
         self.arguments = {"nthreads": threads, "nthreads_nonaffine": threads} if threads > 1 else {}
@@ -68,6 +67,8 @@ class Gradient:
         self.sums = [Function(name=f"sum_{name}", grid=self.inside, space_order=0) for name in images]
         symbols = self._snapshots(scheme.steps)
         self.forward, self.adjoint = self._operators(symbols)
+        for operator in (self.forward, self.adjoint):  # each has a compiler of its own
+            operator._compiler.cflags += os.environ.get("BENCH_CFLAGS", "").split()
         self.snapshots: list[TimeFunction] = []
         self.tuned, self.blocks = self.grid.dim < 3, {}
 
