@@ -8,7 +8,7 @@ from latex2mathml.converter import convert
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
-_CODE_OR_FORMULA = re.compile(r"(```.*?```|`[^`\n]*`)|(?<!\\)\$\$(.+?)\$\$", re.DOTALL)
+_CODE_OR_FORMULA = re.compile(r"(```.*?```|`[^`\n]*`)|(?<!\\)\$\$(.+?)\$\$|(?<!\\)\$(?![{\s])([^$`]+?)\$", re.DOTALL)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -23,9 +23,12 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
-    """Return the page with each formula outside code as a block of HTML, and with links to the notebooks' pages."""
+    """Return the page with each formula outside code as MathML, and with links to the notebooks' pages."""
 
     def rendered(found: re.Match[str]) -> str:
-        return found[1] or f'\n\n<div class="formula">{convert(found[2].strip(), display="block")}</div>\n\n'
+        code, displayed, inline = found.groups()
+        if displayed:
+            return f'\n\n<div class="formula">{convert(displayed.strip(), display="block")}</div>\n\n'
+        return code or convert(inline)
 
     return _CODE_OR_FORMULA.sub(rendered, markdown).replace(".ipynb)", ".md)")
