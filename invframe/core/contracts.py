@@ -67,7 +67,7 @@ class OperatorPart(Part):
         """Tell whether the operator is jointly linear in `ports`."""
         return any(set(ports) <= set(group) for group in self.linear_in)
 
-    def shifts(self) -> str | None:
+    def passed_input(self) -> str | None:
         """Return the input that the result equals up to an addend, if there is one."""
         return None
 

@@ -25,7 +25,7 @@ class Comparison(OperatorPart):
     def is_linear(self, ports: Collection[str]) -> bool:
         return self.measure.subtracts or (self.measure.linear and set(ports) <= {"predicted"})
 
-    def shifts(self) -> str | None:
+    def passed_input(self) -> str | None:
         return "predicted" if self.measure.subtracts and self.error is None else None
 
     def _unweighted(self, context: Context) -> Operator:

@@ -54,7 +54,7 @@ def _baseline(graph: Graph, common: tuple[Comparison, Norm], gather: int | None)
 
 def _misfit_scale(problem: Problem, term: Term, comparison: Comparison) -> dict[str, Any]:
     """Return the norm and the absolute weight of one misfit."""
-    plain = comparison.shifts() is not None
+    plain = comparison.passed_input() is not None
     gathers = problem.gathers if (term.observed if plain else term.node) in problem.graph.gathered else [None]
 
     def baseline(norm: Norm) -> _Baseline:

@@ -72,7 +72,7 @@ class Add(OperatorPart):
     unit: str | None = None
     """The unit of the result; by default that of x."""
 
-    def shifts(self) -> str | None:
+    def passed_input(self) -> str | None:
         return "x" if self.x_factor == 1 else None
 
     def check_units(self, units: Mapping[str, str]) -> None:

@@ -21,7 +21,7 @@ class Descent(Solver):
     """Stop when a step lowers the objective by less than this fraction."""
     patience: PositiveInt = 1
     """How many such steps in a row it takes to stop; raise it with a loose `tolerance`."""
-    skipped: float | None = Field(None, ge=0, lt=1)
+    skipped: float | None = Field(default=None, ge=0, lt=1)
     """Stop once at most this share of the traces is cycle-skipped, and log the share as `skipped`."""
 
     def watches_skipping(self) -> bool:

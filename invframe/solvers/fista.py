@@ -104,7 +104,7 @@ def _subject(problem: Problem, name: str) -> str:
     """Return the node of which a term measures the distance from a fixed reference."""
     term = problem.terms[name]
     node = problem.graph.wiring.nodes[term.node]
-    shifted = node.part.shifts() if isinstance(node.part, OperatorPart) else None
+    shifted = node.part.passed_input() if isinstance(node.part, OperatorPart) else None
     if not shifted or problem.graph.varying.intersection(each for port, each in node.inputs.items() if port != shifted):
         return term.node
     source = node.inputs[shifted]
