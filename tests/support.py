@@ -8,6 +8,7 @@ import sys
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -54,13 +55,17 @@ class Sample:
     templates: dict = field(default_factory=dict)
 
 
-def run_recipe(folder, recipe, *overrides):
-    """Run `recipe=NAME` or a file in this process, working in `folder`; return the result and the metrics."""
+def run_recipe(folder, recipe, *overrides, figures=False):
+    """Run `recipe=NAME` or a file in this process, working in `folder`; return the result and the metrics.
+
+    Drawing takes longer than most of these inversions, so it is left out unless `figures` are asked for.
+    """
     from invframe.config.compose import compose
     from invframe.runs.job import run_job
 
     raw = compose([str(recipe), "tracking.enabled=false", "++reuse=false", *map(str, overrides)])
-    with contextlib.chdir(folder):
+    undrawn = contextlib.nullcontext() if figures else mock.patch("invframe.runs.outcome.save_figures", return_value={})
+    with contextlib.chdir(folder), undrawn:
         out = Path(tempfile.mkdtemp(dir=folder, prefix="run"))
         run_job(raw, out)
     result = xr.load_dataset(out / "result.nc")
@@ -80,7 +85,9 @@ def score_case(folder, case, *overrides, doubted=False):
     The line is also added to the file that INVFRAME_SCORES names, if any.
     """
     inputs = case_folder(case)
-    result, metrics = run_recipe(folder, ROOT / "tests" / "cases" / f"{case}.yaml", f"input='{inputs}'", *overrides)
+    result, metrics = run_recipe(
+        folder, ROOT / "tests" / "cases" / f"{case}.yaml", f"input='{inputs}'", *overrides, figures=not overrides
+    )
     command = [sys.executable, ROOT / "tests/cases/tools/score.py", inputs, Path(result.folder) / "result.nc"]
     scored = subprocess.run(command, capture_output=True, text=True, check=False)
     assert scored.stdout.startswith(case), scored.stderr

@@ -35,11 +35,11 @@ def picture_of(name: str) -> Path:
 
 
 def save(image: Image.Image, file: Path, **texts: str) -> None:
-    """Write a picture with 256 colours, which keeps the repository small."""
+    """Write a picture with some metadata."""
     metadata = PngImagePlugin.PngInfo()
     for key, text in texts.items():
         metadata.add_text(key, text)
-    image.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(file, optimize=True, pnginfo=metadata)
+    image.convert("RGB").save(file, optimize=True, pnginfo=metadata)
 
 
 def processor_seconds() -> float:

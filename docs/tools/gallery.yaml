@@ -27,7 +27,7 @@ Public models:
 Public field data:
   field/chiapas: {asks: "What lies under a karst lake's shore?", shows: section, page: refraction, input: land/chiapas/MET19-5b}
   field/tzibana: {asks: "What do the checks find in a line as it was recorded?", shows: section, page: picking, input: land/chiapas/TZI19-1}
-  field/chiapas_surface_waves: {asks: "How stiff is that ground?", shows: vs, page: elastic, input: land/chiapas/MET19-5b}
+  field/chiapas_surface_waves: {asks: "How stiff is that ground?", shows: dispersion, page: elastic, input: land/chiapas/MET19-5b}
   field/refrapy02: {asks: "How deep is the bedrock under a hillside?", shows: section, page: refraction, input: land/refrapy02}
   field/penobscot: {asks: "What is the impedance along a line through one well?", shows: wells_section, page: reservoir, input: marine/penobscot}
   field/volve: {asks: "What does an angle gather say at a deviated well?", shows: wells_logs, page: reservoir, input: marine/volve}

@@ -60,7 +60,7 @@ def main(arguments: list[str]) -> int:
     context = FixedContext({"": survey})
     picks = part.load(context)
     assert isinstance(picks, Field)
-    checks.model_validate({"survey": "", "period": picking.get("period")}).check("line", context)
+    checks.model_validate({"survey": "", "period": picking.get("period")}).check_inputs("line", context)
     write_picks(target, field_columns({"time": picks}), traces.datum)
     _draw(picture, survey, picks)
     print(_summary(survey, picks))

@@ -172,7 +172,7 @@ class Report(Part):
 
     kind = "report"
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         """Examine the inputs before anything is solved, in `check` and in `run`: refuse them, or warn of them."""
 
     @abstractmethod

@@ -96,7 +96,7 @@ class Driver:
         """
         for name, report in self.plan.recipe.reports.items():
             with blame(f"reports.{name}"):
-                report.check(name, self.start.shared)
+                report.check_inputs(name, self.start.shared)
         for name, output in self.plan.outputs.items():
             stacked, space = output.of in self.start.gathered, None
             with suppress(InputError):  # what keeps a node from being built is reported with its solve

@@ -46,7 +46,7 @@ def with_roles(nodes: Mapping[str, Node], others: Mapping[str, Settings]) -> dic
 def _references(value: Any, key: str) -> Iterator[tuple[str, str]]:
     """Yield the key and the node of each reference, at any depth."""
     if isinstance(value, NodeName):
-        yield key, str(value)
+        yield key, value.node
     elif isinstance(value, BaseModel):
         for name, each in value:
             yield from _references(each, name)

@@ -79,7 +79,7 @@ class WellTie(Report):
             raise ValueError(f"the corners must rise, not {list(self.corners)}; put them in order.")
         return self
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         if self.times:
             self._checkshots(context.field(self.times), context.field(self.sonic))
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import run_recipe, score_case, shared
+from tests.support import case_folder, run_recipe, score_case
 
 pytestmark = pytest.mark.slow
 
@@ -18,7 +18,7 @@ def test_one_iteration_fails(tmp_path):
 
 
 def test_flatness_ranks_the_true_background_first(tmp_path):
-    inputs = f"input='{shared('cases/migration')}'"
+    inputs = f"input='{case_folder('migration')}'"
     slower, true, faster = (
         run_recipe(tmp_path, "recipe=rtm", inputs, f"operators.vp.x_factor={factor}")[1]["image_flatness"]
         for factor in (0.95, 1, 1.05)

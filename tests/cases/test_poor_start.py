@@ -12,7 +12,6 @@ def test_case_passes(tmp_path):
     assert passed, scores
 
 
-@pytest.mark.exhaustive
 def test_least_squares_fails(tmp_path):
     passed, scores = score_case(tmp_path, "poor_start", "misfits.waveform.measure.use=difference", doubted=True)
     assert not passed, scores

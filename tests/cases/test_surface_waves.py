@@ -12,7 +12,6 @@ def test_the_case_passes(tmp_path):
     assert passed, line
 
 
-@pytest.mark.exhaustive
 def test_without_the_free_surface_it_fails(tmp_path):
     passed, line = score_case(
         tmp_path, "surface_waves", "operators.modelled.top=absorbing", "operators.modelled.topography=null"

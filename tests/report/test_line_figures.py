@@ -63,7 +63,7 @@ def test_a_section_is_blank_in_the_air_and_faded_where_only_a_left_out_shot_reac
 
 def test_a_section_of_a_profile_is_refused_beforehand():
     with pytest.raises(InputError, match="a section needs the axes"):
-        Section(of="vp").check("cut", FixedContext({"vp": random_field(grid_space(z=5))}))
+        Section(of="vp").check_inputs("cut", FixedContext({"vp": random_field(grid_space(z=5))}))
 
 
 def test_curves_give_the_errors_of_inverted_and_left_out_shots_apart():

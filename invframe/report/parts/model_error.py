@@ -26,7 +26,7 @@ class ModelError(Report):
     region: Region = {}
     """The part to score; by default all."""
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         try:
             space, truth = context.space(self.of), context.space(self.truth)
         except InputError:  # they have a value for each gather

@@ -49,7 +49,7 @@ class Resolution(Appraisal):
         if self.of and self.of not in solved:
             raise InputError(f"`of` names '{self.of}', which no stage solves for. {suggest(self.of, set(solved))}")
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         """Refuse a pattern that does not suit the unknown before the inversion, not after it."""
         graph: Graph | None = getattr(context, "graph", None)
         if graph and graph.tiles:

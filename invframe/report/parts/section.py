@@ -52,7 +52,7 @@ class Section(Report):
     limits: tuple[float, float] | None = None
     """The ends of the colour scale; by default those of the covered cells."""
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         if sorted((space := context.space(self.of)).names) not in (["x", "z"], ["x", "y", "z"]):
             raise InputError(f"a section needs the axes (x, z) or (x, y, z), and '{self.of}' has {space}")
         if self.limits and not self.limits[0] < self.limits[1]:

@@ -25,7 +25,7 @@ class WindowMisfit(Report):
     weights: Reference | None = None
     """A node that multiplies both, for a window of any shape."""
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         try:
             space, predicted = context.space(self.observed), context.space(self.predicted)
         except InputError:  # they have a value for each gather

@@ -66,7 +66,7 @@ class Reservoir(Report):
             raise ValueError(f"the corners must rise, not {list(corners)}; put them in order.")
         return corners
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         tied = TiedWells.of(context.space(self.wells), self.wells)
         if context.survey() is None:
             self._require_models(tied, context.space)

@@ -38,7 +38,7 @@ class LineChecks(Report):
             raise ValueError("`picked` needs both `survey` and `picks`; add them or remove it.")
         return self
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         concerns: list[Concern] = []
         given = self.picks is not None and context.space(self.picks) not in automatic
         if self.survey is not None:

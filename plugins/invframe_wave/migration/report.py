@@ -76,7 +76,7 @@ class Migration(Report):
 
     model_config = pydantic.ConfigDict(validate_default=True)
 
-    def check(self, name: str, context: Context) -> None:
+    def check_inputs(self, name: str, context: Context) -> None:
         if not {"x", "z"} <= set((space := context.space(self.of)).names):
             raise InputError(f"`of` must name a velocity with the axes x and z, but '{self.of}' has {space}")
 

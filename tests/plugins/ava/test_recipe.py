@@ -21,8 +21,8 @@ TRUTH = [
 ]
 
 
-def run(folder, *overrides):
-    return run_recipe(folder, "recipe=ava_wavelet", "executor.workers=1", *overrides)
+def run(folder, *overrides, **options):
+    return run_recipe(folder, "recipe=ava_wavelet", "executor.workers=1", *overrides, **options)
 
 
 def errors(metrics):
@@ -31,7 +31,9 @@ def errors(metrics):
 
 def test_one_wavelet_serves_all_gathers_with_the_polarity_asked_for(tmp_path):
     polarity = f"{GAUGE}.polarity={{of:intercept,region:{{time:[1.7,1.75]}},sign:negative}}"
-    result, metrics = run(tmp_path, "example.gathers=2", "unknowns.wavelet.per_gather=false", polarity, *TRUTH)
+    result, metrics = run(
+        tmp_path, "example.gathers=2", "unknowns.wavelet.per_gather=false", polarity, *TRUTH, figures=True
+    )
     truth = xr.load_dataset(next(tmp_path.glob("runs/examples/*/truth.nc")))
     assert result.wavelet.dims == ("lag",)
     assert result.intercept.dims == result["stack"].dims == ("gather", "time")

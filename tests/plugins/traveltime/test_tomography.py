@@ -60,7 +60,7 @@ def test_larger_stated_errors_give_a_looser_fit(tmp_path):
 
 @pytest.mark.parametrize("layout", ["line", "crosshole", pytest.param("area", marks=pytest.mark.exhaustive)])
 def test_the_examples_come_nearer_their_earth(tmp_path, layout):
-    result, metrics = run_recipe(tmp_path, "recipe=tomography", f"example.layout={layout}")
+    result, metrics = run_recipe(tmp_path, "recipe=tomography", f"example.layout={layout}", figures=True)
     (example,) = (tmp_path / "runs/examples").glob("picked_survey-*/")
     truth = xr.load_dataset(example / "truth.nc").vp.interp_like(result.vp)
     start = invframe.build("tomography", {"input": str(example)}).evaluate("start")

@@ -103,7 +103,7 @@ def test_bad_input_is_refused(fields, error, message):
 )
 def test_doubtful_input_is_pointed_out(fields, message, monkeypatch):
     warnings = []
-    monkeypatch.setattr("logging.Logger.warning", lambda _, text: warnings.append(text))
+    monkeypatch.setattr("logging.Logger.warning", lambda _, text, **__: warnings.append(text))
     forget_warnings()
     ZeroOffsetResponse(spreading="rms").evaluate(**{"reflectivity": LAYERS, "rms": RMS} | fields)
     assert any(message in text for text in warnings)

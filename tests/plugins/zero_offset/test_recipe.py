@@ -6,17 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from invframe.runs import outcome
 from invframe_zero_offset.example import ZeroOffsetLine
 from tests.support import ROOT, run_recipe, shared
 
 PRIMARY, MULTIPLE = 50, 100
-
-
-@pytest.fixture(autouse=True)
-def no_standard_figures(monkeypatch):
-    for name in ("field_figure", "data_figure", "convergence_figure"):
-        monkeypatch.setattr(outcome, name, lambda *_, **__: None)
 
 
 @pytest.fixture
@@ -82,7 +75,7 @@ def test_a_bad_trace_is_marked_and_the_others_are_unchanged(tmp_path, line, valu
 
 def test_data_in_another_unit_than_the_pulse_are_pointed_out(tmp_path, line, monkeypatch):
     warnings = []
-    monkeypatch.setattr("logging.Logger.warning", lambda _, text: warnings.append(text))
+    monkeypatch.setattr("logging.Logger.warning", lambda _, text, **__: warnings.append(text))
     run_recipe(tmp_path, "recipe=zero_offset", f"input={line}", "data.observed.scale=1000")
     assert any("same unit" in text for text in warnings)
 

@@ -22,7 +22,7 @@ SHOTS, X = LINE.shots(), LINE.sources
 
 def findings(**nodes):
     forget_concerns()
-    LineChecks(**{key: key for key in nodes}).check("line", FixedContext(nodes))
+    LineChecks(**{key: key for key in nodes}).check_inputs("line", FixedContext(nodes))
     found = raised_concerns()
     forget_concerns()
     return found
