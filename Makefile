@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal --quiet
 PIP_INSTALL := -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo install test test-all test-lowest validate lint docs figures site bench
+.PHONY: demo install test test-slow test-all test-lowest validate lint docs figures site bench
 
 demo: install
 	$(BIN)/invframe run
@@ -23,7 +23,10 @@ lint: install
 	$(BIN)/lint-imports
 
 test: lint
-	$(PYTEST) -m 'not validation and not exhaustive'
+	$(PYTEST) -m 'not (slow or validation or exhaustive)'
+
+test-slow: install
+	$(PYTEST) -m 'slow and not (validation or exhaustive)'
 
 # The acceptance cases are made first unless INVFRAME_DATA holds them. That needs Deepwave, which lives with the peers.
 validate: install $(if $(wildcard $(INVFRAME_DATA)/cases),,runs/cases/.made)

@@ -1,14 +1,23 @@
 import functools
+import gc
+import os
 import shutil
 
 import pytest
 from hypothesis import settings
 
 from invframe.core.errors import forget_warnings
-from invframe.runs import drawing, provenance, stores
+from invframe.runs import drawing, provenance
+from invframe.runs.tracking import stores
 
+# Some of PyLops's operators start numba's threads, and after OpenMP's no later test could fork.
+os.environ.setdefault("NUMBA_THREADING_LAYER", "workqueue")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # spares every later collection the libraries' objects
 
 
 @pytest.fixture(autouse=True)

@@ -152,7 +152,7 @@ def free_port():
 
 def mlflow_runs(uri, experiment):
     """Return a client, and the runs of an experiment by name."""
-    from invframe.runs.stores import open_store, store_uri
+    from invframe.runs.tracking.stores import open_store, store_uri
 
     with open_store(store_uri(str(uri))) as client:
         runs = client.search_runs([client.get_experiment_by_name(experiment).experiment_id])

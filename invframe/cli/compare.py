@@ -35,7 +35,7 @@ def main(arguments: list[str]) -> int:
     """Print the tables, then write the page and, for one sweep, log it to the sweep's MLflow run."""
     options = _options(arguments)
     from invframe.io.files import replacing
-    from invframe.runs.tracking import log_artifact
+    from invframe.runs.tracking.tracker import log_artifact
     from invframe.sweeps.comparison import compare
     from invframe.sweeps.page import comparison_page
 

@@ -100,8 +100,8 @@ def _run_once(loader: RecipeLoader, config: DictConfig, name: str) -> None:
     from invframe.config.compose import overrides_of, raw_recipe
     from invframe.config.hydra_internals import Callbacks, raise_failure
     from invframe.runs.request import requested, store_of
-    from invframe.runs.scribe import one_scribe
     from invframe.runs.starting import import_framework
+    from invframe.runs.tracking.scribe import one_scribe
 
     here, callbacks = Path.cwd(), Callbacks(config)
 

@@ -26,7 +26,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     options = parser.parse_args(arguments)
     from invframe.execution.machine import end_family
-    from invframe.runs.stores import ENVIRONMENT, database_file, full_uri, mend_store, store_uri
+    from invframe.runs.tracking.stores import ENVIRONMENT, database_file, full_uri, mend_store, store_uri
 
     uri = store_uri(options.store and options.store.removeprefix("tracking.uri="))
     if uri.startswith(("http://", "https://")):

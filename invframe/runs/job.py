@@ -29,8 +29,8 @@ from invframe.runs.request import public_overrides, without_addresses
 from invframe.runs.reuse import StoredSolve
 from invframe.runs.saved_recipe import write_recipe
 from invframe.runs.shared_data import SharedData
-from invframe.runs.stores import database_file, store_uri
-from invframe.runs.tracking import Tracker, tracking
+from invframe.runs.tracking.stores import database_file, store_uri
+from invframe.runs.tracking.tracker import Tracker, tracking
 
 _RESULTS = ("result.nc", "metrics.json", "history.json", CHECKPOINT)
 

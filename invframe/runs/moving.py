@@ -12,7 +12,7 @@ from invframe.config.resolving import Config
 from invframe.config.yaml_file import read_yaml
 from invframe.runs.record import RECIPE, Record, read_record
 from invframe.runs.saved_recipe import write_recipe_file
-from invframe.runs.stores import database_file, store_uri
+from invframe.runs.tracking.stores import database_file, store_uri
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from invframe.config.compose import compose
 from invframe.config.resolving import Config
 from invframe.runs.record import RECORD, Store, write_model
-from invframe.runs.stores import store_uri
+from invframe.runs.tracking.stores import store_uri
 
 REQUEST = ".request.json"
 

@@ -17,8 +17,8 @@ from invframe.runs.interrupts import STOP_FILE, Stop
 from invframe.runs.record import Record
 from invframe.runs.request import without_addresses
 from invframe.runs.starting import import_framework
-from invframe.runs.stores import full_uri
-from invframe.runs.tracking import tracking
+from invframe.runs.tracking.stores import full_uri
+from invframe.runs.tracking.tracker import tracking
 from invframe.sweeps.launchers import Dispatcher, Task, lift_time_limit
 from invframe.sweeps.launching import Conductor, see_through
 from invframe.sweeps.manifest import MANIFEST, Job, Sweep

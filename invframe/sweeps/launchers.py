@@ -19,7 +19,7 @@ from invframe.runs.console import printing
 from invframe.runs.interrupts import Stop
 from invframe.runs.request import recomposed
 from invframe.runs.shared_data import SharedData
-from invframe.runs.stores import store_uri
+from invframe.runs.tracking.stores import store_uri
 from invframe.sweeps.manifest import MANIFEST, Job, Sweep, read_sweep
 from invframe.sweeps.side_by_side import SideBySide
 from invframe.sweeps.sweep_jobs import run_member, search_value

@@ -22,10 +22,10 @@ from invframe.runs.interrupts import STOP_FILE, Stop
 from invframe.runs.labels import short_label
 from invframe.runs.record import RECORD, Record, claim, write_model
 from invframe.runs.request import public_overrides, store_of, without_addresses
-from invframe.runs.scribe import one_scribe
 from invframe.runs.starting import import_framework
-from invframe.runs.stores import full_uri
-from invframe.runs.tracking import tracking
+from invframe.runs.tracking.scribe import one_scribe
+from invframe.runs.tracking.stores import full_uri
+from invframe.runs.tracking.tracker import tracking
 from invframe.sweeps.launchers import Batch, Dispatcher, Task, acts_on_each_job, lift_time_limit
 from invframe.sweeps.manifest import MANIFEST, Job, Sweep, is_below
 from invframe.sweeps.searching import past_trials, prepare_search, write_best_trial

@@ -14,10 +14,10 @@ from invframe.runs.console import log, shown
 from invframe.runs.moving import Move, move_of, moved, settle, settled_record
 from invframe.runs.record import RECIPE, Record, claim, read_model, read_record, write_model
 from invframe.runs.request import REQUEST, Request, recomposed
-from invframe.runs.scribe import one_scribe
 from invframe.runs.starting import import_framework
-from invframe.runs.stores import database_file, store_uri
-from invframe.runs.tracking import log_folder
+from invframe.runs.tracking.scribe import one_scribe
+from invframe.runs.tracking.stores import database_file, store_uri
+from invframe.runs.tracking.tracker import log_folder
 from invframe.sweeps.continuing import continue_sweep
 from invframe.sweeps.manifest import MANIFEST, Job, read_sweep
 

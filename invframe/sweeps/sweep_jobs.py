@@ -12,7 +12,7 @@ from invframe.runs.interrupts import STOP_FILE, StoppedError
 from invframe.runs.record import BusyError, Record, claim, read_record, status_of
 from invframe.runs.scores import read_outcome
 from invframe.runs.shared_data import SharedData
-from invframe.runs.tracking import log_folder
+from invframe.runs.tracking.tracker import log_folder
 from invframe.sweeps.criterion import Criterion
 from invframe.sweeps.manifest import Job, Sweep
 from invframe.sweeps.ranking import Entry, Ranking

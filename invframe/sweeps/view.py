@@ -8,8 +8,8 @@ from typing import Any
 import requests
 
 from invframe.core.errors import InputError
-from invframe.runs.mirror import mlflow_name
 from invframe.runs.scores import STANDARD, read_outcome
+from invframe.runs.tracking.mirror import mlflow_name
 from invframe.sweeps.criterion import Criterion
 from invframe.sweeps.manifest import read_sweep
 

@@ -67,7 +67,8 @@ class Earth:
 
     def truth(self) -> dict[str, Array]:
         """Return impedance and vp/vs, averaged over each sample of the data."""
-        vp, vs, density = np.moveaxis(sum(np.roll(self.model, lag, -1)[..., _KEPT] for lag in (-1, 0, 1)) / 3, 2, 0)
+        averaged = np.mean([np.roll(self.model, lag, -1)[..., _KEPT] for lag in (-1, 0, 1)], axis=0)
+        vp, vs, density = np.moveaxis(averaged, 2, 0)
         return {"impedance": np.exp(vp + density), "vp_vs": np.exp(vp - vs)}
 
     def write_well(self, folder: Path, name: str, at: tuple[int, int], late: float) -> None:

@@ -53,10 +53,10 @@ def map_positions(space: Space) -> Array | None:
     known = {*where.names, *where.headers}
     for east, north in ((("inline_x", "crossline_x"), ("inline_y", "crossline_y")), (("cdp_x",), ("cdp_y",))):
         if known >= {*east, *north}:
-            sums = [sum(where.coordinate(key) for key in keys) for keys in (east, north)]
+            sums = [np.asarray(sum(where.coordinate(key) for key in keys)) for keys in (east, north)]
             break
     else:
-        sums = [where.coordinate(key) if key in known else 0.0 for key in "xy"]
+        sums = [where.coordinate(key) if key in known else np.zeros(()) for key in "xy"]
     positions = np.stack([np.broadcast_to(each, where.shape).ravel() for each in sums], axis=-1).astype(float)
     return positions if positions.any() else None
 

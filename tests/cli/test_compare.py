@@ -8,7 +8,8 @@ from html.parser import HTMLParser
 import pytest
 
 from invframe.cli.main import main
-from invframe.runs import drawing, stores
+from invframe.runs import drawing
+from invframe.runs.tracking import stores
 from tests.tiny import QUIET, deblur, invframe, write_pulse
 from tests.toy_survey import toy_recipe
 

@@ -25,7 +25,9 @@ def test_everything_is_listed_and_has_a_page(listed):
 
 
 def test_a_part_shows_its_inputs_units_and_defaults(listed):
-    assert re.search(r"Inputs: x\..*taper +number >= 0 \[s\]; default 0.02\n +The length", listed("window"), re.DOTALL)
+    assert re.search(
+        r"Inputs: x\..*taper +number >= 0 or node \[s\]; default 0.02\n +The length", listed("window"), re.DOTALL
+    )
     assert re.search(r"step +number > 0; required", listed("constant"))
 
 

@@ -19,7 +19,8 @@ def test_a_copy_keeps_its_comments_and_means_the_same(name):
     lines = Path("my survey/copy.yaml").read_text().splitlines()
     assert lines.pop(1) == "# yaml-language-server: $schema=./invframe.schema.json"
     assert lines == shipped("recipe")[name].read_text().splitlines()
-    assert compose(["my survey/copy.yaml", "name=same"]) == compose([f"recipe={name}", "name=same"])
+    copy, original = (compose([each, "name=same"]) for each in ("my survey/copy.yaml", f"recipe={name}"))
+    assert json.loads(json.dumps(copy)) == json.loads(json.dumps(original))  # a file's keys are all read as text
     assert "stages" in json.loads(Path("my survey/invframe.schema.json").read_text())["properties"]
 
 

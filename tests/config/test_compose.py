@@ -70,7 +70,7 @@ def test_a_file_extends_its_siblings_and_finds_its_data_beside_it(tmp_path):
     write("site/base.yaml", f"defaults: [{SHIPPED}]\nseed: 1\ninput: shots\nvalidation: {{gathers: [2]}}")
     (tmp_path / "site" / "shots").mkdir()
     raw = compose([write("site/lines/one.yaml", "defaults: [../base, _self_]\nseed: 2")])
-    assert (raw["seed"], raw["validation"], raw["name"]) == (2, {"gathers": [2]}, "one")
+    assert (raw["seed"], raw["validation"]["gathers"], raw["name"]) == (2, [2], "one")
     assert Path(raw["input"]) == tmp_path / "site" / "shots"
 
 

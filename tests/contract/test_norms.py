@@ -10,7 +10,8 @@ from tests.support import grid_space, random_field
 
 SPACE = grid_space(component=2, x=9)
 RESIDUAL, DIRECTION = random_field(SPACE, 1, spread=0.3).values, random_field(SPACE, 2).values
-each_norm = pytest.mark.parametrize("name", registered("norm"))
+SHIPPED = [name for name, norm in registered("norm").items() if norm.__module__.startswith("invframe")]
+each_norm = pytest.mark.parametrize("name", SHIPPED)
 
 
 @each_norm

@@ -13,6 +13,8 @@ from invframe.runs.checkpoint import load_run_state
 from tests import tiny
 from tests.release.record import KILLED
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 def test_a_finished_run_loads_and_its_recipe_repeats_it_with_all_its_metrics(release):
     stored = invframe.load("runs/finished")

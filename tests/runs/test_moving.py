@@ -5,6 +5,7 @@ import signal
 from pathlib import Path
 
 import pytest
+import yaml
 
 import invframe as package
 from invframe.runs.record import status_of
@@ -26,7 +27,9 @@ def test_a_carried_project_is_resumed_and_compared_and_its_old_place_is_left_alo
     assert invframe("resume", new / "runs/sweep") == 0
     monkeypatch.chdir(new)
     again = package.run("runs/sweep/0/recipe.yaml", {"seed": 1})
-    assert str(new / "pulse.csv") in (Path(again.folder) / "recipe.yaml").read_text()
+    assert yaml.safe_load((Path(again.folder) / "recipe.yaml").read_text())["data"]["truth"]["path"] == str(
+        new / "pulse.csv"
+    )
     assert package.load("runs/sweep/1").iterations == 8
     assert "Resuming after" in Path("runs/sweep/1/log.txt").read_text()
     assert contents(here) == left

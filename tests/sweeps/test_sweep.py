@@ -17,8 +17,8 @@ from invframe.config.compose import compose
 from invframe.runs.job import run_job
 from invframe.runs.progress import Progress
 from invframe.runs.record import status_of
-from invframe.runs.stores import ENVIRONMENT, full_uri, store_uri
-from invframe.runs.tracking import log_artifact
+from invframe.runs.tracking.stores import ENVIRONMENT, full_uri, store_uri
+from invframe.runs.tracking.tracker import log_artifact
 from invframe.sweeps.manifest import read_sweep
 from tests.tiny import QUIET, deblur, free_port, invframe, mlflow_runs, nothing, read_json, wait_for
 

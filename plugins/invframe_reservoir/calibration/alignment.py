@@ -46,7 +46,9 @@ class Comparison:
         indices = FINER * samples[:, None] + np.arange(-reach, reach + 1)
         self.shifts = np.arange(-reach, reach + 1) * well.step / FINER
         self.times = well.times[well.window][samples]
-        self.products = sum(row[:, None] * trace[indices] for row, trace in zip(synthetic, fine, strict=True))
+        self.products = np.asarray(
+            sum(row[:, None] * trace[indices] for row, trace in zip(synthetic, fine, strict=True))
+        )
         self.energies = np.sum(fine**2, axis=0)[indices]
         self.size = float(np.sum(np.abs(synthetic) ** 2) / 2)
 

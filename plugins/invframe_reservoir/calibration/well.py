@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -164,7 +164,8 @@ class WellFolder(WellFiles):
                 self.path / pattern.replace("{name}", str(name))
                 for pattern in (self.logs, self.checkshots, self.deviation)
             )
-            files = {"logs": logs, "checkshots": checkshots, "deviation": deviation if deviation.exists() else None}
+            files: dict[str, Any] = {"logs": logs, "checkshots": checkshots}
+            files["deviation"] = deviation if deviation.exists() else None
             for key in ("logs", "checkshots"):
                 if not files[key].is_file():
                     raise InputError(f"{self.heads} names the well {name}, but there is no {files[key]}; set `{key}`")

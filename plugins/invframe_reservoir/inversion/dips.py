@@ -73,7 +73,8 @@ def estimate_dips(stack: Array, axis: int) -> Array:
         blocks = np.add.reduceat(values, starts, axis=-1)
         return np.asarray(gaussian_filter(blocks, (_ACROSS, _ACROSS, _DOWN), mode="constant", truncate=2.5))
 
-    dips, coarse, difference, mean = np.zeros(both.shape), 0.0, np.zeros(stack.shape), np.zeros(stack.shape)
+    dips, difference, mean = np.zeros(both.shape), np.zeros(stack.shape), np.zeros(stack.shape)
+    coarse = np.zeros(())
     for _ in range(_ROUNDS):
         combine_neighbours(stack, dips, axis, -1.0, 1.0, difference)
         combine_neighbours(stack, dips, axis, 0.5, 0.5, mean)

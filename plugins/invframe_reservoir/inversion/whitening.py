@@ -41,7 +41,7 @@ class Whitening:
     @classmethod
     def of(cls, context: Context, name: str, model: Space) -> Self:
         """Return W for the node `name` of `well_prior`, scaled so that continuity leaves the variance as it is."""
-        return context.once((cls, name, model.names, model.shape[-1]), lambda: cls._made(context, name, model))
+        return context.once((cls.__name__, name, model.names, model.shape[-1]), lambda: cls._made(context, name, model))
 
     @classmethod
     def _made(cls, context: Context, name: str, model: Space) -> Self:

@@ -81,7 +81,8 @@ class Reservoir(Report):
         self._require_models(tied, lambda node: results.field(node).space)
         model, background = results.field(self.of), results.field(self.background)
         wells = [AtWell(well, views.along(model, well), views.along(background, well)) for well in tied.wells]
-        metrics, scores, concerns = {}, {}, []
+        metrics: dict[str, float] = {}
+        scores, concerns = {}, []
         for blind in (True, False):
             if not (group := [each for each in wells if each.well.blind == blind]):
                 continue

@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from invframe.runs.record import RECIPE, RECORD, Record, read_record
 from invframe.runs.scores import SCORES
-from invframe.runs.stores import database_file, experiment_id, open_store
+from invframe.runs.tracking.stores import database_file, experiment_id, open_store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

@@ -8,11 +8,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from invframe.core.errors import warn
-from invframe.runs.mirror import STEPS, History, add_artifacts, find_or_create, reason_of
 from invframe.runs.moving import settled_record
 from invframe.runs.record import Record
-from invframe.runs.scribe import Scribe, scribe
-from invframe.runs.stores import database_file, open_store
+from invframe.runs.tracking.mirror import STEPS, History, add_artifacts, find_or_create, reason_of
+from invframe.runs.tracking.scribe import Scribe, scribe
+from invframe.runs.tracking.stores import database_file, open_store
 
 
 class Tracker:

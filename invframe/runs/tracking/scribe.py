@@ -17,9 +17,9 @@ from pathlib import Path
 from invframe.core.errors import warn
 from invframe.execution.forking import can_fork, end, fork, no_forking
 from invframe.runs.console import resume_command
-from invframe.runs.mirror import Mirror, reason_of
 from invframe.runs.record import read_record
-from invframe.runs.stores import import_mlflow, prepare_store
+from invframe.runs.tracking.mirror import Mirror, reason_of
+from invframe.runs.tracking.stores import import_mlflow, prepare_store
 
 _SECONDS_BETWEEN_UPDATES = 3.0
 # A store that has failed this often in a row is left alone for this long.

@@ -1,0 +1,1 @@
+"""Recording runs in MLflow, without ever holding a solver up."""
