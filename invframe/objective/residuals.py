@@ -93,10 +93,12 @@ class Residuals:
             norms[name] = term.norm.value(self.values[name], self.context.space(term.node))
             if term.comparison:
                 observed, difference = self.tape.values[term.observed], self.values[name]
-                samples += int(np.count_nonzero(observed))
                 if term.counts_skipping:
                     space = self.context.space(term.predicted)
                     skipping = add(skipping, count_skipped(self.tape.values[term.predicted], observed, space))
+                if not term.in_residual:
+                    continue
+                samples += int(np.count_nonzero(observed))
                 if not term.comparison.measure.subtracts:
                     difference = self.tape.values[term.predicted] - observed
                 elif term.comparison.error is not None:

@@ -32,6 +32,8 @@ class Term:
     """For a misfit, the operator of `node`."""
     counts_skipping: bool = False
     """For a misfit, whether each evaluation counts its cycle-skipped traces."""
+    in_residual: bool = True
+    """For a misfit, whether it counts in the relative residual."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from invframe.config.resolving import Config, flatten, settings_of, with_settings
@@ -170,7 +170,7 @@ def _solve(name: str, label: str, recipe: Recipe, assembly: Assembly) -> Solve:
         raise InputError("there is nothing to solve for; list at least one unknown", f"{key}.unknowns")
     moving = assembly.wiring.downstream(unknowns)
     wanted = {each: assembly.terms[each] for each in chosen["terms"] + chosen["constraints"] if each in assembly.terms}
-    terms = {each: term for each, term in wanted.items() if term.node in moving}
+    terms = _with_one_unit_of_residual({each: term for each, term in wanted.items() if term.node in moving})
     fitted = assembly.wiring.upstream(term.node for term in terms.values() if term.role == "misfit")
     errors = [
         InputError(f"no misfit of this stage depends on '{each}'; feed it to an operator or leave it out.", key)
@@ -190,3 +190,11 @@ def _solve(name: str, label: str, recipe: Recipe, assembly: Assembly) -> Solve:
     raise_together(errors)
     constraints = {each: recipe.constraints[each] for each in chosen["constraints"]}
     return Solve(name, label, recipe, assembly, unknowns, terms, constraints)
+
+
+def _with_one_unit_of_residual(terms: dict[str, Term]) -> dict[str, Term]:
+    """Keep misfits that are in standard errors out of the relative residual, if others are in the data's own unit."""
+    in_errors = {name: term.comparison.error is not None for name, term in terms.items() if term.comparison}
+    if all(in_errors.values()):
+        return terms
+    return {name: replace(term, in_residual=False) if in_errors.get(name) else term for name, term in terms.items()}

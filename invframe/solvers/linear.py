@@ -70,7 +70,7 @@ class System:
             term = self.problem.terms[name]
             if term.weight and term.norm.quadratic:
                 terms[name], norms[name] = share, share / term.weight
-                squares += 2 * (norms[name] - first.norms[name]) * (term.role == "misfit")
+                squares += 2 * (norms[name] - first.norms[name]) * (term.role == "misfit" and term.in_residual)
         return replace(first, objective=sum(terms.values()), terms=terms, norms=norms, residual_squares=max(squares, 0))
 
 

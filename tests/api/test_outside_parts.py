@@ -146,3 +146,10 @@ def test_misfits_of_different_data_share_a_stage():
 def test_errors_must_be_positive():
     with pytest.raises(invframe.InputError, match=r"misfits.fit: its `error` 'errors' must be positive"):
         fit_a_level({"error": "errors"}, data={"errors": Field(OBSERVED - 1, TIME)})
+
+
+def test_picks_in_standard_errors_do_not_swamp_the_relative_residual_of_traces():
+    misfits = {"fit": {"predicted": "flat", "observed": "seen"}}
+    misfits["pick"] = {"predicted": "level", "observed": "picked", "error": 1e-3}
+    result = fit_a_level(misfits=misfits, data={"picked": Field(np.array(6.0), Space(()))})
+    assert result.relative_residual == pytest.approx(np.linalg.norm(6 - OBSERVED) / np.linalg.norm(OBSERVED), 1e-4)
