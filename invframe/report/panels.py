@@ -129,6 +129,8 @@ def compare_fields(name: str, fields: dict[str, Field], change: Field | None = N
     else:
         figure, grid = new_figure(len(rows), len(first), 8.0 if len(first) == 1 else 4.0, 2.4)
     scale = colour_scale([plane.values for cut in cuts.values() for _, plane in cut])
+    if scale["vmin"] > 0 and 30 < scale["vmax"] / scale["vmin"] < 1e4:
+        scale["norm"] = "log"  # for the likes of Q, whose low values matter most
     for row, (title, cut) in zip(grid, rows.items(), strict=True):
         style = scale if title in cuts else colour_scale([plane.values for _, plane in cut], signed=True)
         for axes, (where, plane) in zip(row, cut, strict=True):
