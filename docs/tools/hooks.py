@@ -29,6 +29,6 @@ def on_page_markdown(markdown: str, **_: object) -> str:
         code, displayed, inline = found.groups()
         if displayed:
             return f'\n\n<div class="formula">{convert(displayed.strip(), display="block")}</div>\n\n'
-        return code or convert(inline)
+        return code or f"<span>{convert(inline)}</span>"  # bare at the start of a line, it would be a block
 
     return _CODE_OR_FORMULA.sub(rendered, markdown).replace(".ipynb)", ".md)")

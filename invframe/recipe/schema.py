@@ -206,7 +206,7 @@ class Recipe(Settings):
     name: str = "recipe"
     """The name of the run's folder and MLflow experiment."""
     input: Path | None = None
-    """The folder that ${input} stands for; by default the recipe's example."""
+    """The folder that `${input}` stands for; by default the recipe's example."""
     example: Example | None = None
     """The synthetic survey to generate when there is no `input`."""
     seed: NonNegativeInt = 0
