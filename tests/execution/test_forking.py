@@ -53,6 +53,7 @@ def test_gathers_solved_apart_use_processes_and_give_the_same_bits_even_if_one_d
     alone = solve(recipe, *apart, "executor.workers=1")
     spread = solve(recipe, *apart, "executor.workers=2", f"operators.modelled.log={log}", "operators.modelled.kills=3")
     assert (tmp_path / "log.killed").exists()
-    assert len({line.split()[-1] for line in log.read_text().splitlines()} - {str(os.getpid())}) == 3
+    forked = {line.split()[-1] for line in log.read_text().splitlines()} - {str(os.getpid())}
+    assert len(forked) in (2, 3)  # the dead one is replaced only if gathers are still waiting
     assert alone.history[-1]["objective"] == spread.history[-1]["objective"]
     assert all(np.array_equal(field.values, spread.values[slot].values) for slot, field in alone.values.items())

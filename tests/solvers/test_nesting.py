@@ -85,7 +85,7 @@ def driver(outer, inner):
     )
 
 
-@pytest.mark.parametrize(("outer", "inner"), itertools.product(STRATEGIES, repeat=2))
+@pytest.mark.parametrize(("outer", "inner"), list(itertools.product(STRATEGIES, repeat=2)))
 def test_both_keep_their_promises_and_resume_exactly(tmp_path, outer, inner):
     if outer == inner == "variable_projection":  # one of them can eliminate both unknowns
         with pytest.raises(InputError, match="not linear in b"):
