@@ -20,7 +20,7 @@ class Doubter(Report):
 
     text: str
 
-    def check(self, name, context):
+    def check_inputs(self, name, context):
         raise_concern(Concern("early", "The inputs look odd.", "Look at them."))
 
     def examine(self, name, results):
