@@ -49,15 +49,25 @@ def torosa(folder: Path, unit: float) -> None:
 
 
 def scaling() -> None:
-    """Time forty gathers that are solved apart, and a sweep over them, on one core and on two."""
-    run = INVFRAME, "run", "recipe=zero_offset", "example.traces=40", "reuse=false"
-    timed(*run, "tracking.enabled=false")  # writes the example
-    solving, sweeping = [], []
-    for cores in (1, 2):
-        timed(*run, f"executor.workers={cores}", f"hydra.run.dir=apart{cores}", "tracking.enabled=false")
-        solving.append(json.loads(Path(f"apart{cores}/metrics.json").read_text())["seconds"])
-        sweeping.append(timed(*run, "-m", f"{DAMPING}=0.01,0.02,0.05,0.1,0.2,0.5", f"executor.workers={cores}")[0])
-    for name, (one, two) in (("solving forty gathers apart", solving), ("a sweep of six such runs", sweeping)):
+    """Time gathers that are solved apart, and a sweep, with the defaults on a machine of one core and of two."""
+    traces = INVFRAME, "run", "recipe=zero_offset", "example.traces=40", "reuse=false"
+    gathers = INVFRAME, "run", "recipe=ava_wavelet", "example.gathers=40", "reuse=false"
+    sweep = *traces, "-m", f"{DAMPING}=0.01,0.02,0.05,0.1,0.2,0.5"
+
+    def solving(*command: object) -> float:
+        with tempfile.TemporaryDirectory(dir=".") as folder:
+            timed(*command, f"hydra.run.dir={folder}/run", "tracking.enabled=false")
+            return json.loads(Path(folder, "run", "metrics.json").read_text())["seconds"]
+
+    solving(*traces)  # compiles the kernels, if they are not yet on disk
+    solving(*gathers, "example.gathers=1")
+    cores, times = sorted(os.sched_getaffinity(0)), []
+    for count in (1, 2):
+        os.sched_setaffinity(0, cores[:count])
+        times.append((solving(*traces), solving(*gathers), timed(*sweep)[0]))
+    os.sched_setaffinity(0, cores)
+    names = "solving forty zero-offset traces", "solving forty AVA gathers", "a sweep of six, whole"
+    for name, one, two in zip(names, *times, strict=True):
         print(f"{name:<34}{one:6.1f} s on one core, {two:.1f} s on two: {one / two:.2f} times as fast", flush=True)
 
 
